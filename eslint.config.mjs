@@ -1,0 +1,44 @@
+import js from '@eslint/js';
+import { defineConfig } from 'eslint/config';
+import globals from 'globals';
+import typescript from 'typescript-eslint';
+
+/** What each folder of src/ may import. Imports point one way, towards protocol/. */
+const layers = {
+  protocol: [],
+  platform: [],
+  transport: ['protocol', 'platform'],
+  connection: ['protocol', 'platform', 'transport'],
+  'event-source': ['protocol', 'platform', 'transport', 'connection'],
+};
+
+const oneWayImports = Object.entries(layers).map(([layer, allowed]) => {
+  const others = [...Object.keys(layers), 'entries'].filter(
+    (name) => name !== layer && !allowed.includes(name),
+  );
+  const patterns = [
+    { regex: `^(\\.\\./)+(${others.join('|')})/`, message: 'Imports point towards protocol/.' },
+  ];
+  return { files: [`src/${layer}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+});
+
+export default defineConfig(
+  { ignores: ['dist/', 'dist-umd/', 'example-server/dist/'] },
+  js.configs.recommended,
+  { languageOptions: { globals: { ...globals.node, ...globals.browser } } },
+  {
+    files: ['**/*.ts'],
+    extends: [typescript.configs.recommended],
+    rules: {
+      '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
+    },
+  },
+  { files: ['src/**/*.ts'], rules: { 'no-console': 'error' } },
+  oneWayImports,
+  { files: ['**/*.test.js', 'spec-tests/support/*.js'], languageOptions: { globals: globals.jest } },
+  {
+    files: ['example-server/public/legacy.js', 'spec-tests/runtimes/phantom.js'],
+    languageOptions: { ecmaVersion: 5, sourceType: 'script' },
+  },
+);

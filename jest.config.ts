@@ -1,0 +1,23 @@
+import type { Config } from 'jest';
+
+const common: Config = {
+  transform: { '\\.[jt]s$': ['@swc/jest', { jsc: { parser: { syntax: 'typescript' }, target: 'es2022' } }] },
+  // Source files import each other by the `.js` names that they have once built.
+  moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
+  transformIgnorePatterns: ['/node_modules/', '<rootDir>/dist/'],
+};
+
+const config: Config = {
+  testTimeout: 60_000,
+  projects: [
+    {
+      ...common,
+      displayName: 'main',
+      testMatch: ['<rootDir>/{src,spec-tests}/**/*.test.js'],
+      testPathIgnorePatterns: ['/node_modules/', '<rootDir>/spec-tests/runtimes/'],
+    },
+    { ...common, displayName: 'runtimes', testMatch: ['<rootDir>/spec-tests/runtimes/*.test.js'] },
+  ],
+};
+
+export default config;

@@ -1,0 +1,96 @@
+import { cpSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { dirname, resolve } from 'node:path';
+import terser from '@rollup/plugin-terser';
+import { transform } from '@swc/core';
+import ts from 'typescript';
+
+const importPaths = readdirSync('src/entries')
+  .filter((file) => !file.startsWith('script-'))
+  .map((file) => `src/entries/${file}`);
+
+const isPackage = (id) => !/^(\.|\/|[A-Z]:|src\/|example-server\/)/.test(id);
+
+/** Compiles TypeScript. For Node, `name.node.ts` takes the place of `name.ts` where it exists. */
+const typescript = ({ forNode = false } = {}) => ({
+  name: 'typescript',
+  resolveId(id, importer) {
+    if (!importer || !id.startsWith('.')) return null;
+    const stem = resolve(dirname(importer), id).replace(/\.js$/, '');
+    return forNode && existsSync(`${stem}.node.ts`) ? `${stem}.node.ts` : `${stem}.ts`;
+  },
+  transform: (code, filename) =>
+    transform(code, {
+      filename,
+      sourceMaps: true,
+      jsc: {
+        parser: { syntax: 'typescript' },
+        target: 'es2020',
+        transform: { useDefineForClassFields: false },
+      },
+    }),
+});
+
+/** Lowers a whole bundle at once, so that each of the compiler's helpers is in it only once. */
+const es5 = () => ({
+  name: 'es5',
+  renderChunk: (code) =>
+    transform(code, {
+      isModule: false,
+      sourceMaps: true,
+      env: { targets: 'ie 9', exclude: ['transform-typeof-symbol', 'transform-instanceof'] },
+      jsc: { assumptions: { noDocumentAll: true } },
+    }),
+});
+
+/** Writes the declarations twice, because TypeScript reads each file as either ESM or CommonJS. */
+const declarations = () => ({
+  name: 'declarations',
+  closeBundle() {
+    const { config } = ts.readConfigFile('tsconfig.json', ts.sys.readFile);
+    const { options } = ts.parseJsonConfigFileContent(config, ts.sys, '.');
+    const emit = { noEmit: false, declaration: true, emitDeclarationOnly: true, noCheck: true };
+    const paths = { rootDir: 'src', outDir: 'dist/types/esm' };
+    const { diagnostics } = ts.createProgram(importPaths, { ...options, ...emit, ...paths }).emit();
+    for (const { messageText } of diagnostics) this.error(ts.flattenDiagnosticMessageText(messageText, '\n'));
+    cpSync('dist/types/esm', 'dist/types/cjs', { recursive: true });
+    writeFileSync('dist/types/cjs/package.json', '{ "type": "commonjs" }\n');
+  },
+});
+
+/** One file for each module, so that the import paths share code and bundlers can drop the rest. */
+const modules = (platform, ...plugins) => ({
+  input: importPaths,
+  external: isPackage,
+  plugins: [typescript({ forNode: platform === 'node' }), ...plugins],
+  output: [
+    { format: 'es', entryFileNames: '[name].js' },
+    { format: 'cjs', entryFileNames: '[name].cjs', exports: 'named', esModule: true },
+  ].map((output) => ({
+    ...output,
+    dir: `dist/${platform}`,
+    preserveModules: true,
+    preserveModulesRoot: 'src',
+  })),
+});
+
+const es5Script = (entry, file) => ({
+  input: `src/entries/${entry}.ts`,
+  plugins: [typescript()],
+  output: {
+    file: `dist-umd/${file}.min.js`,
+    format: 'es',
+    sourcemap: true,
+    // `enclose` keeps the bundle and the helpers out of the global scope.
+    plugins: [es5(), terser({ ecma: 5, enclose: true, module: false, compress: { passes: 2 } })],
+    intro: '"use strict";',
+  },
+});
+
+rmSync('dist', { recursive: true, force: true });
+
+export default [
+  modules('node', declarations()),
+  modules('web'),
+  es5Script('script-drop-in', 'eventsource'),
+  es5Script('script-polyfill', 'eventsource-polyfill'),
+];

@@ -1,0 +1,43 @@
+import { scope } from '../platform/scope.js';
+import { isLocalUrl } from '../platform/url.js';
+import { createNodeTransport } from '../transport/builtin.js';
+import { createFetchTransport, fetchStreamsAndAborts } from '../transport/fetch.js';
+import type { Transport, TransportName } from '../transport/transport.js';
+import { xhrTransport } from '../transport/xhr.js';
+import type { ConnectionOptions } from './options.js';
+import { demand, readOption } from './validate.js';
+
+export interface ChosenTransport {
+  name: TransportName;
+  send: Transport;
+  /** A custom fetch may know schemes that the platform does not. */
+  isCustom?: boolean;
+}
+
+export function chooseTransport(url: string, options: ConnectionOptions): ChosenTransport {
+  const customFetch = readOption(options, 'fetch', 'function');
+  const skipsVerification = readOption(options, 'rejectUnauthorized', 'boolean') === false;
+  const nodeOption =
+    (['proxy', 'https', 'agent'] as const).filter((key) => options[key])[0] ||
+    (skipsVerification && 'rejectUnauthorized');
+
+  const name = options.transport ?? (customFetch ? 'fetch' : defaultName(url, !!nodeOption));
+  demand(!customFetch || name === 'fetch', 'fetch', "go with transport: 'fetch'");
+  if (name === 'node' && createNodeTransport) return { name, send: createNodeTransport(options) };
+
+  demand(!nodeOption, nodeOption as string, 'go with the Node transport');
+  if (name === 'xhr' && scope.XMLHttpRequest) return { name, send: xhrTransport };
+  demand(
+    name === 'fetch' && (customFetch || fetchStreamsAndAborts()),
+    'transport',
+    'be node, fetch or xhr, and work in this runtime',
+  );
+  return { name, send: createFetchTransport(customFetch), isCustom: !!customFetch };
+}
+
+function defaultName(url: string, needsNode: boolean): TransportName {
+  // Bun and Deno load the build for Node, but their own fetch is the better client there.
+  const suitsNode = !isLocalUrl(url) && !('Bun' in scope || 'Deno' in scope);
+  if (createNodeTransport && (needsNode || suitsNode)) return 'node';
+  return fetchStreamsAndAborts() ? 'fetch' : 'xhr';
+}

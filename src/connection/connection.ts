@@ -1,0 +1,212 @@
+import { originOf } from '../platform/url.js';
+import { EventSourceError } from '../protocol/error.js';
+import type { StreamEvent } from '../protocol/event.js';
+import { networkError, type Exchange } from '../transport/transport.js';
+import { startAttempt } from './attempt.js';
+import { createInbox } from './inbox.js';
+import { watchPage } from './page.js';
+import { createReader } from './reader.js';
+import { reconnectDelay, type Recovery } from './reconnect.js';
+import type { Progress } from './request.js';
+import type { Settings } from './settings.js';
+import { startTimer, type Timer } from './timer.js';
+
+export const CONNECTING = 0;
+export const OPEN = 1;
+export const CLOSED = 2;
+export type ReadyState = typeof CONNECTING | typeof OPEN | typeof CLOSED;
+
+/** Attempts over time. Nothing is delivered until it is asked for, so the owner sets the pace. */
+export interface Connection {
+  /** As of the last delivery, like `lastEventId`. */
+  readyState: ReadyState;
+  lastEventId?: string;
+  /** Makes at most one call to the observer. Gives whether more is waiting. */
+  deliverNext(): boolean;
+  close(): void;
+}
+
+export interface ConnectionObserver {
+  /** There is something to deliver. This may come during `connect`, so the delivery must wait. */
+  onReady(): void;
+  onOpen(origin: string): void;
+  onEvent(event: StreamEvent): void;
+  /** A block with no data has moved the last id. */
+  onId?(id: string): void;
+  /** `retryIn` is undefined when the connection has closed. */
+  onError(error: EventSourceError, retryIn: number | undefined): void;
+  /** The end marker has closed the connection. */
+  onEnd?(): void;
+  /** One of the callbacks in the options threw. */
+  onException(exception: unknown): void;
+}
+
+/** An attempt that stays open this long has succeeded, even with no event. */
+const STABLE_AFTER = 10000;
+/** The characters that may wait for delivery before the transport is paused. */
+const MAX_BACKLOG = 128 * 1024;
+
+export function connect(settings: Settings, observer: ConnectionObserver): Connection {
+  const { signal, isEndMarker, onEvent, onComment, onEnd } = settings;
+  const connection: Connection & Progress = {
+    readyState: CONNECTING,
+    lastEventId: settings.lastEventId,
+    idParameter: settings.idParameter,
+    hasOpened: false,
+    deliverNext,
+    close,
+  };
+  const inbox = createInbox(observer.onReady);
+  let attempt: Exchange | undefined;
+  /** Ends the running attempt early, if there is one. */
+  let interrupt: ((error: EventSourceError, recovery: Recovery) => void) | undefined;
+  let wait: Timer;
+  let mayCutWaitShort = false;
+  let backlog = 0;
+  let failures = 0;
+  let serverRetry: number | undefined;
+
+  function establish(): void {
+    clearTimeout(wait);
+    mayCutWaitShort = false;
+    let openedAt = Infinity;
+    let reader: ReturnType<typeof createReader> | undefined;
+
+    function end(error: EventSourceError, recovery: Recovery): void {
+      interrupt = undefined;
+      attempt?.abort();
+      const wasStable = Date.now() - openedAt >= STABLE_AFTER;
+      inbox.add(() => {
+        if (wasStable) failures = 0;
+        reestablishOrFail(error, recovery);
+      });
+    }
+
+    interrupt = end;
+    attempt = startAttempt(settings, connection, {
+      onOpen(head) {
+        openedAt = Date.now();
+        inbox.add(() => announce(originOf(head.url || settings.url)));
+        reader = createReader(settings, connection.lastEventId, inbox, {
+          onRetry: (milliseconds) => (serverRetry = milliseconds),
+          onComment: (text) => inbox.add(() => guarded(() => onComment!(text))),
+          onUnfinished: (event) => inbox.add(() => completesStream(event)),
+        });
+      },
+      onText(text) {
+        try {
+          if (reader!.read(text)) {
+            return end(new EventSourceError('too-large', 'The XHR response outgrew maxBufferSize.'), 'renew');
+          }
+        } catch (error) {
+          return end(error as EventSourceError, 'fatal');
+        }
+        if (!inbox.isEmpty() && (backlog += text.length) > MAX_BACKLOG) attempt!.pause();
+      },
+      onEnd: () => end(reader!.finish(true), 'retry'),
+      onFailure(error, recovery) {
+        reader?.finish(false);
+        end(error, recovery);
+      },
+    });
+    // `headers()` or a custom fetch may have closed the connection before there was an attempt to abort.
+    if (isClosed()) attempt.abort();
+  }
+
+  function announce(origin: string): void {
+    connection.readyState = OPEN;
+    connection.hasOpened = true;
+    observer.onOpen(origin);
+  }
+
+  function dispatch(event: StreamEvent): void {
+    failures = 0;
+    connection.lastEventId = event.lastEventId;
+    if (isEndMarker && completesStream(event)) return;
+    if (onEvent) guarded(() => onEvent(event));
+    if (!isClosed()) observer.onEvent(event);
+  }
+
+  function completesStream(event: StreamEvent): boolean {
+    if (!guarded(() => isEndMarker!(event))) return false;
+    close();
+    if (onEnd) guarded(onEnd);
+    observer.onEnd?.();
+    return true;
+  }
+
+  function reestablishOrFail(error: EventSourceError, recovery: Recovery): void {
+    if (recovery !== 'renew') failures++;
+    const retryIn = guarded(() => reconnectDelay(settings, { error, recovery, failures, serverRetry }));
+    if (isClosed()) return;
+
+    if (retryIn === undefined) {
+      close();
+    } else {
+      connection.readyState = CONNECTING;
+      wait = startTimer(establish, retryIn);
+      // A server that answered has not been out of reach, and may have asked for this wait.
+      mayCutWaitShort = !error.status;
+    }
+    observer.onError(error, retryIn);
+  }
+
+  function deliverNext(): boolean {
+    const delivery = inbox.take();
+    if (typeof delivery === 'object') dispatch(delivery);
+    else if (typeof delivery === 'function') delivery();
+    else if (delivery !== undefined) {
+      connection.lastEventId = delivery;
+      observer.onId?.(delivery);
+    }
+
+    if (!inbox.isEmpty()) return true;
+    backlog = 0;
+    attempt?.resume();
+    return false;
+  }
+
+  function guarded<Result>(callback: () => Result): Result | undefined {
+    try {
+      return callback();
+    } catch (exception) {
+      observer.onException(exception);
+      return undefined;
+    }
+  }
+
+  function isClosed(): boolean {
+    return connection.readyState === CLOSED;
+  }
+
+  function close(): void {
+    connection.readyState = CLOSED;
+    attempt?.abort();
+    clearTimeout(wait);
+    inbox.clear();
+    stopWatchingPage?.();
+    signal?.removeEventListener('abort', close);
+  }
+
+  function cutWaitShort(): void {
+    if (mayCutWaitShort) establish();
+  }
+
+  const stopWatchingPage = settings.reconnect
+    ? watchPage({
+        // Left running, the request would be aborted by the browser, which fails the connection.
+        onSuspend: () => attempt?.abort(),
+        onRestore: () =>
+          interrupt ? interrupt(networkError('the page was suspended'), 'renew') : cutWaitShort(),
+        onOnline: cutWaitShort,
+      })
+    : undefined;
+
+  if (signal?.aborted) {
+    close();
+  } else {
+    signal?.addEventListener('abort', close);
+    establish();
+  }
+  return connection;
+}

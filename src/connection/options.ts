@@ -1,0 +1,72 @@
+import type { EventSourceError } from '../protocol/error.js';
+import type { StreamEvent } from '../protocol/event.js';
+import type { FetchLike } from '../transport/fetch.js';
+import type { NodeOptions } from '../transport/node-options.js';
+import type { RequestBody, ResponseHead, TransportName } from '../transport/transport.js';
+
+/** Request headers: an object, a list of pairs, or a `Headers`. */
+export type RequestHeaders =
+  | Record<string, string | number | null | undefined>
+  | ReadonlyArray<ReadonlyArray<string>>
+  | { forEach(visit: (value: string, name: string) => void): void };
+
+/** Decides what follows a failure: `false` stops, `true` reconnects, a number is the delay in ms. */
+export type ReconnectPolicy = (error: EventSourceError, attempt: number) => boolean | number;
+
+/** A `data` value such as `[DONE]`, or a test of the event, that marks a stream as complete. */
+export type EndMarker = string | ((event: StreamEvent) => boolean);
+
+/** The options of everything that connects. `null` stands for none, and times are in milliseconds. */
+export interface ConnectionOptions extends NodeOptions {
+  /** Send cookies across origins too. Same-origin cookies are always sent. Default `false`. */
+  withCredentials?: boolean | null;
+  /** Request headers, or a function that is called for them before each attempt. */
+  headers?: RequestHeaders | (() => RequestHeaders | PromiseLike<RequestHeaders>) | null;
+  /** The request's method. Default `GET`. */
+  method?: string | null;
+  /** The request's body, sent again on each attempt. */
+  body?: RequestBody | null;
+  /** The id to resume from on the first attempt. */
+  lastEventId?: string | null;
+  /** Send the last id in this query parameter instead of the `Last-Event-ID` header. */
+  lastEventIdQueryParameterName?: string | null;
+  /**
+   * Whether to reconnect. Default `true` for GET, otherwise `false`. A function decides for every
+   * failure, HTTP statuses included; `attempt` counts the failures in a row, from 1.
+   */
+  reconnect?: boolean | ReconnectPolicy | null;
+  /** Statuses that reconnect instead of failing. `Retry-After` is honoured. Default none. */
+  retryStatuses?: ReadonlyArray<number> | null;
+  /** The delay before a reconnect, until the server sends `retry:`. Default 3000. */
+  reconnectInterval?: number | null;
+  /** The delay before a reconnect, whatever `retry:` says, and with no backoff. */
+  retry?: number | null;
+  /** Turns on backoff: the delay doubles with each failure in a row, with jitter, up to this. */
+  maxReconnectDelay?: number | null;
+  /** The most reconnects in a row. An event, or 10 s of being open, resets the count. No default. */
+  maxReconnectAttempts?: number | null;
+  /** Reconnect after this long without a byte, the wait for the response included. Default off. */
+  heartbeatTimeout?: number | null;
+  /** Reconnect at once this long after `open`, without counting a failure. Default off. */
+  timeout?: number | null;
+  /** The most characters in one event, and in one response over XHR. Default 32 Mi. */
+  maxBufferSize?: number | null;
+  /** The event that completes the stream. It is not delivered, and nothing reconnects. */
+  endMarker?: EndMarker | null;
+  /** `false` accepts a stream that is not labelled `text/event-stream`. Default `true`. */
+  checkContentType?: boolean | null;
+  /** Aborting it closes the connection. */
+  signal?: AbortSignal | null;
+  /** Sees each response before any of its events, which wait for it. A throw refuses the response. */
+  onResponse?: ((response: ResponseHead) => unknown) | null;
+  /** Sees every event, of any type, just before its listeners do. */
+  onEvent?: ((event: StreamEvent) => void) | null;
+  /** Sees every comment. */
+  onComment?: ((text: string) => void) | null;
+  /** Called once the `endMarker` has closed the stream. */
+  onEnd?: (() => void) | null;
+  /** Default `node` in Node, else `fetch` where it streams and aborts, else `xhr`. */
+  transport?: TransportName | null;
+  /** A `fetch` to use in place of the global one. It implies `transport: 'fetch'`. */
+  fetch?: FetchLike | null;
+}

@@ -1,0 +1,55 @@
+import type { EventSourceError } from '../protocol/error.js';
+import { MAX_DELAY } from '../protocol/parser.js';
+import type { Settings } from './settings.js';
+
+/** What an attempt's end calls for. `renew` is an end of our own choosing, and no failure. */
+export type Recovery = 'retry' | 'fatal' | 'renew';
+
+export type ReconnectSettings = Pick<
+  Settings,
+  'reconnect' | 'retry' | 'reconnectInterval' | 'maxReconnectDelay' | 'maxReconnectAttempts'
+>;
+
+export interface Setback {
+  error: EventSourceError;
+  recovery: Recovery;
+  /** Failures in a row, this one included. */
+  failures: number;
+  /** The server's last `retry:` field. */
+  serverRetry?: number;
+}
+
+/** The milliseconds until the next attempt, or undefined when there is none. */
+export function reconnectDelay(settings: ReconnectSettings, setback: Setback): number | undefined {
+  const { reconnect } = settings;
+  const { error, recovery, failures } = setback;
+  if (!reconnect) return undefined;
+  if (recovery === 'renew') return 0;
+  if (failures > settings.maxReconnectAttempts) return undefined;
+
+  const verdict = reconnect === true ? recovery === 'retry' : reconnect(error, failures);
+  if (!verdict && verdict !== 0) return undefined;
+
+  const delay =
+    typeof verdict === 'number'
+      ? verdict
+      : (retryAfter(error) ??
+        settings.retry ??
+        backOff(setback.serverRetry ?? settings.reconnectInterval, failures, settings.maxReconnectDelay));
+  return Math.min(Math.max(delay, 0), MAX_DELAY);
+}
+
+/** `Retry-After` holds seconds or a date, and every form of date begins with the day's name. */
+function retryAfter({ headers }: EventSourceError): number | undefined {
+  const value = headers?.get('retry-after') || '';
+  if (/^\d+$/.test(value)) return Number(value) * 1000;
+  const date = /^[a-z]{3}/i.test(value) ? Date.parse(value) : NaN;
+  return isNaN(date) ? undefined : date - Date.now();
+}
+
+/** A random point in the upper half of the doubled delay, and never less than `base`. */
+function backOff(base: number, failures: number, cap?: number): number {
+  if (cap === undefined || failures < 2) return base;
+  const ceiling = Math.min((base || 1) * Math.pow(2, failures - 1), cap);
+  return Math.max(base, Math.round(ceiling * (1 - Math.random() / 2)));
+}

@@ -1,0 +1,39 @@
+import { isWebUrl, withQueryParameter } from '../platform/url.js';
+import { toUtf8Bytes } from '../protocol/utf8.js';
+import { EventStreamContentType } from '../protocol/content-type.js';
+import { setDefaultHeader, withoutHeaders } from '../transport/headers.js';
+import type { HttpRequest } from '../transport/transport.js';
+import { HEADER_VALUE } from './request-headers.js';
+import type { Settings } from './settings.js';
+
+export const ID_HEADER = 'Last-Event-ID';
+export const ID_HEADER_PATTERN = /^last-event-id$/i;
+/** Where the id goes when it cannot go in the header. */
+export const FALLBACK_ID_PARAMETER = 'lastEventId';
+
+/** What one attempt leaves for the next. */
+export interface Progress {
+  /** Undefined until an option, a header or the stream has given one. */
+  lastEventId?: string;
+  idParameter?: string;
+  hasOpened: boolean;
+}
+
+export function buildRequest(
+  settings: Settings,
+  { lastEventId, idParameter }: Progress,
+  ownHeaders: Record<string, string>,
+): HttpRequest {
+  const { method, body, withCredentials } = settings;
+  const headers = withoutHeaders(ownHeaders, ID_HEADER_PATTERN);
+  setDefaultHeader(headers, 'Accept', EventStreamContentType);
+
+  let { url } = settings;
+  if (lastEventId !== undefined) {
+    const bytes = toUtf8Bytes(lastEventId);
+    const parameter = idParameter || (!HEADER_VALUE.test(bytes) && FALLBACK_ID_PARAMETER);
+    if (parameter && isWebUrl(url)) url = withQueryParameter(url, parameter, lastEventId);
+    if (!parameter && bytes) headers[ID_HEADER] = bytes;
+  }
+  return { url, method, headers, body, withCredentials };
+}

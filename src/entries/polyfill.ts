@@ -1,0 +1,3 @@
+import { installWhereMissing } from '../event-source/install.js';
+
+installWhereMissing();

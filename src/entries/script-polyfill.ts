@@ -1,0 +1,4 @@
+import { exposeBothClasses, installWhereMissing } from '../event-source/install.js';
+
+exposeBothClasses();
+installWhereMissing();

@@ -1,0 +1,31 @@
+import type { EventSourceError, ResponseHeaders } from '../protocol/error.js';
+import { BaseEvent } from './base.js';
+
+/** The `error` event of an `EventSource`. A server's own `event: error` is a message event instead. */
+export class EventSourceErrorEvent extends BaseEvent {
+  /** What went wrong. */
+  readonly error: EventSourceError;
+  /** The error's message. */
+  readonly message: string;
+  /** The status of the response that was refused. */
+  readonly status: number | undefined;
+  /** `status`, under the name that the `eventsource` package gives it. */
+  readonly code: number | undefined;
+  /** The status text of the response that was refused. */
+  readonly statusText: string | undefined;
+  /** The headers of the response that was refused. */
+  readonly headers: ResponseHeaders | undefined;
+  /** The milliseconds until the next attempt, or undefined when nothing follows. */
+  readonly retryIn: number | undefined;
+
+  constructor(type: string, init: { error: EventSourceError; retryIn?: number }) {
+    super(type);
+    const { error } = init;
+    this.error = error;
+    this.message = error.message;
+    this.status = this.code = error.status;
+    this.statusText = error.statusText;
+    this.headers = error.headers;
+    this.retryIn = init.retryIn;
+  }
+}

@@ -1,0 +1,174 @@
+import { connect, type Connection, type ConnectionObserver } from '../connection/connection.js';
+import type { ConnectionOptions } from '../connection/options.js';
+import { resolveSettings, type Settings } from '../connection/settings.js';
+import { reportException, scope } from '../platform/scope.js';
+import type { TransportName } from '../transport/transport.js';
+import { BaseEvent, BaseEventTarget } from './base.js';
+import { EventSourceErrorEvent } from './error-event.js';
+import { setHandler, type Handlers } from './handlers.js';
+import { createMessageEvent, type EventSourceMessageEvent } from './message-event.js';
+import { schedule } from './scheduler.js';
+
+/** The events that every `EventSource` has. Any other type is a message event. */
+export interface EventSourceEventMap {
+  open: Event;
+  message: EventSourceMessageEvent;
+  error: EventSourceErrorEvent;
+}
+
+type Listener<Type> = (this: EventSource, event: Type) => unknown;
+type AddArguments = Parameters<EventTarget['addEventListener']>;
+type RemoveArguments = Parameters<EventTarget['removeEventListener']>;
+
+interface State {
+  settings: Settings;
+  connection: Connection;
+  handlers: Handlers;
+}
+
+/* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- it only narrows inherited methods */
+export interface EventSource {
+  addEventListener<Type extends keyof EventSourceEventMap>(
+    type: Type,
+    listener: Listener<EventSourceEventMap[Type]>,
+    options?: AddArguments[2],
+  ): void;
+  addEventListener(
+    type: string,
+    listener: Listener<EventSourceMessageEvent>,
+    options?: AddArguments[2],
+  ): void;
+  addEventListener(type: string, listener: AddArguments[1], options?: AddArguments[2]): void;
+  removeEventListener<Type extends keyof EventSourceEventMap>(
+    type: Type,
+    listener: Listener<EventSourceEventMap[Type]>,
+    options?: RemoveArguments[2],
+  ): void;
+  removeEventListener(
+    type: string,
+    listener: Listener<EventSourceMessageEvent>,
+    options?: RemoveArguments[2],
+  ): void;
+  removeEventListener(type: string, listener: RemoveArguments[1], options?: RemoveArguments[2]): void;
+}
+
+/** The standard's `EventSource`, with {@link ConnectionOptions} and errors that say what happened. */
+export class EventSource extends BaseEventTarget {
+  declare static readonly CONNECTING: 0;
+  declare static readonly OPEN: 1;
+  declare static readonly CLOSED: 2;
+  declare readonly CONNECTING: 0;
+  declare readonly OPEN: 1;
+  declare readonly CLOSED: 2;
+
+  /** @internal */
+  declare protected readonly _state: State;
+
+  /**
+   * Connects to `url`.
+   * @throws a `SyntaxError` DOMException for an invalid URL, and a `TypeError` for a wrong option.
+   */
+  constructor(url: string | URL, options?: ConnectionOptions | null) {
+    super();
+    if (!arguments.length) throw new TypeError('EventSource needs a URL.');
+    const settings = resolveSettings(url, options);
+    let origin = '';
+    let isScheduled = false;
+    const step = (): boolean => (isScheduled = connection.deliverNext());
+
+    const observer: ConnectionObserver = {
+      onReady() {
+        if (!isScheduled) schedule(step);
+        isScheduled = true;
+      },
+      onOpen: (finalOrigin) => {
+        origin = finalOrigin;
+        this.dispatchEvent(new BaseEvent('open'));
+      },
+      onEvent: (event) => this.dispatchEvent(createMessageEvent(event, origin)),
+      onError: (error, retryIn) => this.dispatchEvent(new EventSourceErrorEvent('error', { error, retryIn })),
+      onException: reportException,
+    };
+    const connection = this._connect(settings, observer, options ?? {});
+    const state: State = { settings, connection, handlers: {} };
+    Object.defineProperty(this, '_state', { value: state });
+  }
+
+  /** The resolved URL. Redirects do not change it. */
+  get url(): string {
+    return this._state.settings.url;
+  }
+
+  /** Whether cookies are sent across origins. */
+  get withCredentials(): boolean {
+    return this._state.settings.withCredentials;
+  }
+
+  /** `CONNECTING`, `OPEN` or `CLOSED`. */
+  get readyState(): number {
+    return this._state.connection.readyState;
+  }
+
+  /** The id that a reconnect would resume from. It is never ahead of what listeners have seen. */
+  get lastEventId(): string {
+    return this._state.connection.lastEventId ?? '';
+  }
+
+  /** The transport in use. */
+  get transport(): TransportName {
+    return this._state.settings.transport.name;
+  }
+
+  /** Called each time the connection opens. */
+  get onopen(): Listener<Event> | null {
+    return handlerOf(this._state, 'open');
+  }
+  set onopen(handler: Listener<Event> | null) {
+    setHandler(this, this._state.handlers, 'open', handler);
+  }
+
+  /** Called for each event that has no other type. */
+  get onmessage(): Listener<EventSourceMessageEvent> | null {
+    return handlerOf(this._state, 'message');
+  }
+  set onmessage(handler: Listener<EventSourceMessageEvent> | null) {
+    setHandler(this, this._state.handlers, 'message', handler);
+  }
+
+  /** Called when an attempt fails or ends. `retryIn` tells whether another follows. */
+  // It reads as the DOM's wider type, which keeps the class assignable to the DOM's.
+  get onerror(): Listener<Event> | null {
+    return handlerOf(this._state, 'error');
+  }
+  set onerror(handler: Listener<EventSourceErrorEvent> | null) {
+    setHandler(this, this._state.handlers, 'error', handler);
+  }
+
+  /** Ends the connection at once. No event follows. */
+  close(): void {
+    this._state.connection.close();
+  }
+
+  /** @internal Where a subclass gets its events from elsewhere. */
+  protected _connect(settings: Settings, observer: ConnectionObserver, _options: object): Connection {
+    return connect(settings, observer);
+  }
+}
+
+function handlerOf<Type>({ handlers }: State, type: string): Listener<Type> | null {
+  return (handlers[type]?.callback as Listener<Type> | undefined) ?? null;
+}
+
+['CONNECTING', 'OPEN', 'CLOSED'].forEach((name, value) => {
+  Object.defineProperty(EventSource, name, { value, enumerable: true });
+  Object.defineProperty(EventSource.prototype, name, { value, enumerable: true });
+});
+
+if (scope.Symbol?.toStringTag) {
+  Object.defineProperty(EventSource.prototype, Symbol.toStringTag, {
+    value: 'EventSource',
+    configurable: true,
+  });
+  // Libraries that take an EventSource class look for this before they pass it a `fetch`.
+  Object.defineProperty(EventSource, Symbol.for('eventsource.supports-fetch-override'), { value: true });
+}

@@ -1,0 +1,70 @@
+/**
+ * What went wrong, for code to switch on.
+ *
+ * - `http`: the status was not 200, or `onResponse` refused the response.
+ * - `content-type`: a 200 that is not `text/event-stream`.
+ * - `network`: no response came, or the connection broke.
+ * - `cors`: the server is there, but the browser withheld its response.
+ * - `request`: the request could not be made.
+ * - `ended`: the server ended the stream between two events.
+ * - `truncated`: the stream ended inside an event, or before its `endMarker`.
+ * - `timeout`: `heartbeatTimeout` or `timeout` ran out.
+ * - `too-large`: something outgrew its limit.
+ * - `format`: the text is not what it was said to be.
+ */
+export type EventSourceErrorKind =
+  | 'http'
+  | 'content-type'
+  | 'network'
+  | 'cors'
+  | 'request'
+  | 'ended'
+  | 'truncated'
+  | 'timeout'
+  | 'too-large'
+  | 'format';
+
+/** A response's headers. Names ignore case. */
+export interface ResponseHeaders {
+  get(name: string): string | null;
+  has(name: string): boolean;
+  forEach(visit: (value: string, name: string) => void): void;
+}
+
+/** What an {@link EventSourceError} knows beyond its kind and message. */
+export interface EventSourceErrorDetails {
+  status?: number;
+  statusText?: string;
+  headers?: ResponseHeaders;
+  body?: string;
+  cause?: unknown;
+}
+
+// Extending `Error` by its own name makes the ES5 compiler add a wrapper that this class can do without.
+const BaseError: new (message: string) => Error = Error;
+
+/** Every failure of a connection or a stream. Its message never holds a URL or a header's value. */
+export class EventSourceError extends BaseError {
+  /** The kind of failure. */
+  declare readonly kind: EventSourceErrorKind;
+  /** The status of the response that was refused. */
+  declare readonly status?: number;
+  /** The status text of that response. */
+  declare readonly statusText?: string;
+  /** The headers of that response. */
+  declare readonly headers?: ResponseHeaders;
+  /** The text of that response: at most 64 KiB, waited for at most 1 s. */
+  declare readonly body?: string;
+  /** The exception behind this one. */
+  declare readonly cause?: unknown;
+
+  constructor(kind: EventSourceErrorKind, message: string, details: EventSourceErrorDetails = {}) {
+    super(message);
+    const self = this as Record<string, unknown>;
+    // Without Reflect.construct (ES5), `super` hands back a plain Error.
+    if (!(self instanceof EventSourceError)) self.__proto__ = EventSourceError.prototype;
+    self.name = 'EventSourceError';
+    self.kind = kind;
+    for (const key in details) self[key] = details[key as keyof EventSourceErrorDetails];
+  }
+}

@@ -1,0 +1,144 @@
+import { scope, works } from '../platform/scope.js';
+import { isCrossOrigin, isWebUrl } from '../platform/url.js';
+import { setDefaultHeader } from './headers.js';
+import { networkError, requestError, type HttpRequest, type Transport } from './transport.js';
+
+/** What a custom `fetch` is given as its second argument. */
+export interface FetchInit {
+  method: string;
+  headers: Record<string, string>;
+  // eslint-disable-next-line @typescript-eslint/no-explicit-any -- each fetch has its own type of body
+  body?: any;
+  signal: AbortSignal;
+  cache: 'no-store';
+  credentials: 'include' | 'same-origin' | 'omit';
+  mode: 'cors' | 'no-cors';
+}
+
+/** The part of `fetch` that the fetch transport needs. */
+export type FetchLike = (
+  url: string,
+  init: FetchInit,
+) => PromiseLike<{
+  readonly status: number;
+  readonly headers: { get(name: string): string | null };
+  readonly body: unknown;
+}>;
+
+interface Chunks {
+  read(): Promise<{ done?: boolean; value?: Uint8Array }>;
+  cancel(): Promise<unknown>;
+}
+
+const ignore = (): void => {};
+
+/** Chromium 43 to 65 stream a response, but cannot abort a request. */
+export function fetchStreamsAndAborts(): boolean {
+  return works(
+    () => !!scope.fetch && scope.TextDecoder && scope.AbortController && 'body' in Response.prototype,
+  );
+}
+
+export function createFetchTransport(customFetch?: FetchLike): Transport {
+  return (request, receiver) => {
+    const controller = new AbortController();
+    const decoder = new TextDecoder();
+    let response: Response | undefined;
+    let chunks: Chunks | undefined;
+    let isPaused = true;
+    let isReading = false;
+
+    function fail(exception: unknown): void {
+      // The exception's own message may quote the URL, so only its code is passed on.
+      const { code, cause } = Object(exception) as { code?: unknown; cause?: { code?: unknown } };
+      const reason = cause?.code || code;
+      const guess = !response && isCrossOrigin(request.url) ? 'network or CORS error' : 'network error';
+      receiver.onFailure(networkError(typeof reason === 'string' ? reason : guess, exception));
+    }
+
+    function read(): void {
+      if (isPaused || isReading) return;
+      isReading = true;
+      chunks!
+        .read()
+        .then(({ done, value }) => {
+          if (done) {
+            receiver.onText(decoder.decode());
+            return receiver.onEnd();
+          }
+          isReading = false;
+          receiver.onText(decoder.decode(value, { stream: true }));
+          read();
+        })
+        .then(undefined, fail);
+    }
+
+    const send = customFetch || (fetch as FetchLike);
+    Promise.resolve(send(withoutUserInfo(request), toInit(request, controller.signal)))
+      .then((result) => {
+        response = result as Response;
+        if (controller.signal.aborted) release();
+        else receiver.onResponse(response);
+      })
+      .then(undefined, fail);
+
+    // A custom fetch may not pass the signal on, so the body is cancelled as well.
+    function release(): void {
+      works(() => (chunks || readChunks(response!.body)).cancel().then(undefined, ignore));
+    }
+
+    return {
+      pause() {
+        isPaused = true;
+      },
+      resume() {
+        isPaused = false;
+        try {
+          chunks ||= readChunks(response!.body);
+        } catch (exception) {
+          return receiver.onFailure(requestError('the response body is already read', exception), true);
+        }
+        read();
+      },
+      abort() {
+        isPaused = true;
+        controller.abort();
+        release();
+      },
+    };
+  };
+}
+
+/** Fetch refuses `user:password@` in a URL, so that part moves to the request's headers. */
+function withoutUserInfo({ url, headers }: HttpRequest): string {
+  if (!isWebUrl(url)) return url;
+  return url.replace(/^(\w+:\/\/)([^/?#:]*):?([^/?#]*)@/, (_, scheme, user, password) => {
+    setDefaultHeader(headers, 'Authorization', 'Basic ' + btoa(unescape(user + ':' + password)));
+    return scheme;
+  });
+}
+
+function toInit(request: HttpRequest, signal: AbortSignal): FetchInit {
+  const { method, headers, body, opaque } = request;
+  // A browser adds this header for `no-store`, with no preflight. Bun and Deno do not add it.
+  if (!scope.location) setDefaultHeader(headers, 'Cache-Control', 'no-cache');
+  return {
+    method,
+    headers,
+    body,
+    signal,
+    cache: 'no-store',
+    credentials: opaque ? 'omit' : request.withCredentials ? 'include' : 'same-origin',
+    mode: opaque ? 'no-cors' : 'cors',
+  };
+}
+
+/** Reads a web stream, node-fetch's Node stream, or the missing body of a 204. */
+function readChunks(body: ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | null): Chunks {
+  if (body && 'getReader' in body) return body.getReader();
+  const iterator = body?.[Symbol.asyncIterator]();
+  return {
+    read: () => Promise.resolve(iterator ? iterator.next() : { done: true }),
+    cancel: () => Promise.resolve(iterator?.return?.()),
+  };
+}

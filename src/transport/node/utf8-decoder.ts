@@ -1,0 +1,48 @@
+import buffer, { Buffer } from 'node:buffer';
+
+/** A streaming `TextDecoder` for UTF-8, at the speed of `Buffer`. */
+export interface Utf8Decoder {
+  write(bytes: Buffer): string;
+  end(): string;
+}
+
+export function createUtf8Decoder(): Utf8Decoder {
+  let carried: Buffer | undefined;
+  let isAtStart = true;
+
+  return {
+    write(chunk) {
+      let bytes = carried ? Buffer.concat([carried, chunk]) : chunk;
+      const end = endOfWholeCharacters(bytes);
+      carried = undefined;
+      if (end < bytes.length) {
+        carried = Buffer.from(bytes.subarray(end));
+        bytes = bytes.subarray(0, end);
+      }
+
+      const text = decode(bytes);
+      if (!isAtStart || !text) return text;
+      isAtStart = false;
+      return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
+    },
+    end: () => carried?.toString() ?? '',
+  };
+}
+
+function decode(bytes: Buffer): string {
+  // ASCII is also Latin-1, which decodes by a plain copy. Node has `isAscii` from 18.15.
+  return bytes.toString(buffer.isAscii?.(bytes) ? 'latin1' : 'utf8');
+}
+
+/** Where the last character begins if it lacks bytes; otherwise the length. */
+function endOfWholeCharacters(bytes: Buffer): number {
+  for (let present = 1; present <= 3 && present <= bytes.length; present++) {
+    const byte = bytes[bytes.length - present]!;
+    if (byte < 0x80) break;
+    if (byte >= 0xc0) {
+      const needed = byte >= 0xf0 ? 4 : byte >= 0xe0 ? 3 : 2;
+      return present < needed ? bytes.length - present : bytes.length;
+    }
+  }
+  return bytes.length;
+}

@@ -1,0 +1,85 @@
+import { isCrossOrigin } from '../platform/url.js';
+import { setDefaultHeader, toResponseHeaders } from './headers.js';
+import { networkError, type ResponseHead, type Transport } from './transport.js';
+
+const HEADERS_RECEIVED = 2;
+const REPLACEMENT_CHARACTER = 0xfffd;
+
+export const xhrTransport: Transport = (request, receiver) => {
+  const xhr = new XMLHttpRequest();
+  let hasResponded = false;
+  let isAccepted = false;
+  let offset = 0;
+  /** XHR cannot pause, so what it reports before the response is accepted waits here. */
+  const waiting: (() => void)[] = [];
+
+  function report(step: () => void): void {
+    if (isAccepted || !hasResponded) step();
+    else waiting.push(step);
+  }
+
+  function readText(isComplete: boolean): void {
+    const text = xhr.responseText || '';
+    let end = text.length;
+    // jsdom shows a character that is cut between chunks as U+FFFD, and replaces it later.
+    if (!isComplete && text.charCodeAt(end - 1) === REPLACEMENT_CHARACTER) end--;
+    const fresh = text.slice(offset, end);
+    offset = Math.max(offset, end);
+    report(() => receiver.onText(fresh));
+  }
+
+  function onProgress(): void {
+    if (xhr.readyState < HEADERS_RECEIVED || !xhr.status) return;
+    if (!hasResponded) {
+      hasResponded = true;
+      receiver.onResponse(readHead(xhr));
+    }
+    if (xhr.readyState > HEADERS_RECEIVED) readText(false);
+  }
+
+  const fail = (reason: string, isFinal?: boolean) => (): void =>
+    report(() => receiver.onFailure(networkError(reason), isFinal));
+
+  xhr.open(request.method, request.url);
+  xhr.withCredentials = request.withCredentials;
+  xhr.overrideMimeType?.('text/plain; charset=utf-8');
+  // Across origins, this header would cause a preflight.
+  if (!isCrossOrigin(request.url)) setDefaultHeader(request.headers, 'Cache-Control', 'no-cache');
+  for (const name in request.headers) xhr.setRequestHeader(name, request.headers[name]!);
+
+  xhr.onreadystatechange = xhr.onprogress = onProgress;
+  xhr.onload = () => {
+    readText(true);
+    report(() => receiver.onEnd());
+  };
+  xhr.onerror = fail(isCrossOrigin(request.url) ? 'network or CORS error' : 'network error');
+  xhr.onabort = fail('the browser aborted it', true);
+  xhr.send(request.body as XMLHttpRequestBodyInit | undefined);
+
+  return {
+    pause() {},
+    resume() {
+      isAccepted = true;
+      while (waiting.length) waiting.shift()!();
+    },
+    abort() {
+      xhr.onreadystatechange = xhr.onprogress = xhr.onload = xhr.onerror = xhr.onabort = null;
+      xhr.abort();
+    },
+  };
+};
+
+/** Takes a copy, because an XHR forgets its response when it is aborted. */
+function readHead(xhr: XMLHttpRequest): ResponseHead {
+  const values: Record<string, string> = Object.create(null);
+  (xhr.getAllResponseHeaders() || '').split('\n').forEach((line) => {
+    const colon = line.indexOf(':');
+    if (colon > 0) values[line.slice(0, colon).toLowerCase()] = line.slice(colon + 1).trim();
+  });
+  return {
+    status: xhr.status,
+    statusText: xhr.statusText,
+    headers: toResponseHeaders(values),
+    url: xhr.responseURL || '',
+  };
+}
