@@ -8,7 +8,7 @@ const common: Config = {
 };
 
 const config: Config = {
-  testTimeout: 60_000,
+  testTimeout: Number(process.env.TEST_TIMEOUT ?? 60_000),
   projects: [
     {
       ...common,

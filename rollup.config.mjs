@@ -33,13 +33,17 @@ const typescript = ({ forNode = false } = {}) => ({
 /** Lowers a whole bundle at once, so that each of the compiler's helpers is in it only once. */
 const es5 = () => ({
   name: 'es5',
-  renderChunk: (code) =>
-    transform(code, {
+  async renderChunk(source) {
+    const { code, map } = await transform(source, {
       isModule: false,
       sourceMaps: true,
       env: { targets: 'ie 9', exclude: ['transform-typeof-symbol', 'transform-instanceof'] },
-      jsc: { assumptions: { noDocumentAll: true } },
-    }),
+      jsc: { assumptions: { noDocumentAll: true, ignoreToPrimitiveHint: true, ignoreFunctionLength: true } },
+    });
+    // The function keeps those helpers out of the global scope. It moves the code down by one line.
+    const { mappings, ...rest } = JSON.parse(map);
+    return { code: `(function () {\n${code}\n})();`, map: { ...rest, mappings: `;${mappings}` } };
+  },
 });
 
 /** Writes the declarations twice, because TypeScript reads each file as either ESM or CommonJS. */
@@ -78,19 +82,25 @@ const es5Script = (entry, file) => ({
   plugins: [typescript()],
   output: {
     file: `dist-umd/${file}.min.js`,
-    format: 'es',
+    format: 'cjs',
     sourcemap: true,
-    // `enclose` keeps the bundle and the helpers out of the global scope.
-    plugins: [es5(), terser({ ecma: 5, enclose: true, module: false, compress: { passes: 2 } })],
-    intro: '"use strict";',
+    plugins: [es5(), terser({ ecma: 5, compress: { passes: 2 } })],
   },
 });
+
+const exampleServer = {
+  input: 'example-server/main.ts',
+  external: isPackage,
+  plugins: [typescript()],
+  output: { dir: 'example-server/dist', format: 'es' },
+};
 
 rmSync('dist', { recursive: true, force: true });
 
 export default [
   modules('node', declarations()),
   modules('web'),
+  exampleServer,
   es5Script('script-drop-in', 'eventsource'),
   es5Script('script-polyfill', 'eventsource-polyfill'),
 ];

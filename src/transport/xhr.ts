@@ -1,3 +1,4 @@
+import { works } from '../platform/scope.js';
 import { isCrossOrigin } from '../platform/url.js';
 import { setDefaultHeader, toResponseHeaders } from './headers.js';
 import { networkError, type ResponseHead, type Transport } from './transport.js';
@@ -32,7 +33,10 @@ export const xhrTransport: Transport = (request, receiver) => {
     if (xhr.readyState < HEADERS_RECEIVED || !xhr.status) return;
     if (!hasResponded) {
       hasResponded = true;
-      receiver.onResponse(readHead(xhr));
+      const head = readHead(xhr);
+      // No sooner than this: old WebKit and Chromium would put it in the place of the real header.
+      works(() => xhr.overrideMimeType('text/plain; charset=utf-8'));
+      receiver.onResponse(head);
     }
     if (xhr.readyState > HEADERS_RECEIVED) readText(false);
   }
@@ -42,7 +46,6 @@ export const xhrTransport: Transport = (request, receiver) => {
 
   xhr.open(request.method, request.url);
   xhr.withCredentials = request.withCredentials;
-  xhr.overrideMimeType?.('text/plain; charset=utf-8');
   // Across origins, this header would cause a preflight.
   if (!isCrossOrigin(request.url)) setDefaultHeader(request.headers, 'Cache-Control', 'no-cache');
   for (const name in request.headers) xhr.setRequestHeader(name, request.headers[name]!);

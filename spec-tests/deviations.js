@@ -1,0 +1,77 @@
+/**
+ * Every scenario that is known to fail, where, and why. Each is run all the same, and must fail, so a
+ * runtime that catches up shows too. `on` lists the starts of targets' names, or traits.
+ */
+const deviations = [
+  {
+    scenario: 'events are trusted',
+    on: ['headwater'],
+    why: 'Only the browser can make a trusted event.',
+  },
+  {
+    scenario: 'a cross-origin resume needs no preflight',
+    on: ['headwater'],
+    why: 'A Last-Event-ID that a script sets is not on the CORS safelist.',
+  },
+  {
+    scenario: 'window.stop() fails the connection',
+    on: ['fetch'],
+    why: 'Fetch reports it as it does a broken network, so the source reconnects.',
+  },
+  {
+    scenario: 'a CORS refusal fails the connection',
+    on: ['xhr'],
+    why: 'XHR has no no-cors mode to probe with, so the refusal looks like a dead network.',
+  },
+  {
+    scenario: 'the headers alone open the stream',
+    on: ['Chromium, XHR', 'PhantomJS'],
+    why: 'This XHR tells of a response only with the first byte of its body.',
+  },
+  {
+    scenario: 'a host with spaces is invalid',
+    on: ['Chromium, native'],
+    why: "Chromium's URL parser escapes the spaces.",
+  },
+  {
+    scenario: 'the stream is UTF-8 whatever the charset says',
+    on: ['Chromium, native'],
+    why: 'Chromium refuses any other charset.',
+  },
+  {
+    scenario: 'a blob: URL is read',
+    on: ['jsdom'],
+    why: 'It has no blob: URLs.',
+  },
+  {
+    scenario: 'window.stop() fails the connection',
+    on: ['jsdom'],
+    why: 'Its stop() does not abort an XHR.',
+  },
+  {
+    scenario: 'the stream is UTF-8 whatever the charset says',
+    on: ['PhantomJS'],
+    why: 'Its XHR takes a charset only before the request, and then hides the real content type.',
+  },
+  {
+    scenario: 'a 308 is followed, and url stays',
+    on: ['PhantomJS'],
+    why: 'It is older than that status.',
+  },
+  {
+    scenario: 'origin is that of the final URL',
+    on: ['PhantomJS'],
+    why: 'Its XHR follows no redirect to another origin, and has no responseURL.',
+  },
+  {
+    scenario: 'a dead server on another origin is a network failure',
+    on: ['PhantomJS'],
+    why: 'Any XHR whose preflight is reset crashes the browser, so this one is not run.',
+    crashes: true,
+  },
+];
+
+export function deviationsOf(targetName, traits) {
+  const applies = (where) => traits.includes(where) || targetName.startsWith(where);
+  return deviations.filter(({ on }) => on.some(applies));
+}

@@ -1,0 +1,11 @@
+import './interface.js';
+import './events.js';
+import './parsing.js';
+import './responses.js';
+import './reconnection.js';
+import './closing.js';
+import './request-options.js';
+import './reconnect-options.js';
+import './stream-options.js';
+import './errors.js';
+import './cors.js';

@@ -1,0 +1,116 @@
+import { execFileSync } from 'node:child_process';
+import { readFileSync, writeFileSync } from 'node:fs';
+import { createServer } from 'node:https';
+import { connect as connectTcp } from 'node:net';
+import { createServer as createTlsServer } from 'node:tls';
+import { EventSource } from 'headwater-sse';
+import { echo, echoed, serve } from './support/fixtures.js';
+import { freePort } from './support/listen.js';
+import { findProgram, startProcess, temporaryFolder, untilListening } from './support/processes.js';
+import { describeWith } from './support/requirements.js';
+
+const openssl = findProgram('openssl');
+const tinyproxy = findProgram('tinyproxy');
+const folder = temporaryFolder();
+afterAll(folder.remove);
+
+function certificate(name, address) {
+  const [key, cert] = ['key', 'cert'].map((part) => `${folder.path}/${name}.${part}`);
+  const command = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=${name}`;
+  const files = ['-addext', `subjectAltName=IP:${address}`, '-keyout', key, '-out', cert];
+  execFileSync(openssl, [...command.split(' '), ...files], { stdio: 'ignore' });
+  return { key: readFileSync(key), cert: readFileSync(cert) };
+}
+
+const serveTls = (options, handler = echo) => serve(createServer(options, handler), 'https');
+
+describeWith({ openssl }, 'TLS', () => {
+  let own;
+  beforeAll(() => (own = certificate('server', '127.0.0.1')));
+
+  test('a certificate is verified, unless rejectUnauthorized is false', async () => {
+    const { url } = await serveTls(own);
+    await expect(echoed(url)).rejects.toThrow(/self.signed/);
+    await expect(echoed(url, { rejectUnauthorized: false })).resolves.toMatchObject({ url: '/' });
+    await expect(echoed(url, { https: { ca: own.cert } })).resolves.toMatchObject({ url: '/' });
+  });
+
+  test('the https options win over rejectUnauthorized', async () => {
+    const options = { rejectUnauthorized: false, https: { rejectUnauthorized: true } };
+    await expect(echoed((await serveTls(own)).url, options)).rejects.toThrow(/self.signed/);
+  });
+
+  test('a client certificate is sent, but not to another origin', async () => {
+    const https = { ca: own.cert, ...certificate('client', '127.0.0.1') };
+    const asking = { ...own, requestCert: true, rejectUnauthorized: false };
+    const target = await serveTls(asking);
+    const detour = await serveTls(asking, (_, response) =>
+      response.writeHead(302, { Location: target.url }).end(),
+    );
+    expect((await echoed(target.url, { https })).client).toBe('client');
+    expect((await echoed(detour.url, { https })).client).toBeUndefined();
+  });
+});
+
+describeWith({ openssl, tinyproxy }, 'through tinyproxy', () => {
+  let own, port, running;
+  const proxy = (credentials = 'user:secret@') => `http://${credentials}127.0.0.1:${port}`;
+
+  beforeAll(async () => {
+    own = certificate('server', '127.0.0.1');
+    port = await freePort();
+    writeFileSync(
+      `${folder.path}/proxy.conf`,
+      `Port ${port}\nListen 127.0.0.1\nBasicAuth user secret\nLogLevel Connect\n`,
+    );
+    running = startProcess(tinyproxy, ['-d', '-c', `${folder.path}/proxy.conf`]);
+    await untilListening(port, running);
+  });
+  afterAll(() => running.stop());
+
+  test('an http target is a plain request', async () => {
+    const { url } = await serve(echo);
+    const seen = await echoed(`${url}/a?b`, { proxy: proxy(), method: 'POST', body: 'text' });
+    expect(seen).toMatchObject({
+      url: '/a?b',
+      body: 'text',
+      headers: { via: expect.stringContaining('tinyproxy') },
+    });
+  });
+
+  test("an https target is a tunnel, and never sees the proxy's credentials", async () => {
+    const target = await serveTls(own);
+    const { headers } = await echoed(target.url, { proxy: proxy(), https: { ca: own.cert } });
+    expect([headers.host, headers['proxy-authorization']]).toEqual([`127.0.0.1:${target.port}`, undefined]);
+    await running.printed(new RegExp(`CONNECT 127.0.0.1:${target.port}`));
+  });
+
+  test('the certificate at the end of a tunnel must name the target', async () => {
+    const other = certificate('other', '127.0.0.2');
+    const options = { proxy: proxy(), https: { ca: other.cert } };
+    await expect(echoed((await serveTls(other)).url, options)).rejects.toThrow(/altnames/);
+  });
+
+  test('the proxy itself may speak TLS', async () => {
+    const front = createTlsServer(own, (socket) => {
+      const inner = connectTcp(port, '127.0.0.1');
+      socket.on('error', () => {}).on('close', () => inner.destroy());
+      socket.pipe(inner).pipe(socket);
+    });
+    const options = {
+      proxy: (await serve(front, 'https')).url.replace('//', '//user:secret@'),
+      https: { ca: own.cert },
+    };
+    await expect(echoed((await serveTls(own)).url, options)).resolves.toMatchObject({ url: '/' });
+  });
+
+  test.each(['http', 'https'])('a 407 for an %s target is reported with its status', async (scheme) => {
+    const { url } = await (scheme === 'http' ? serve(echo) : serveTls(own));
+    await expect(echoed(url, { proxy: proxy('') })).rejects.toMatchObject({ kind: 'http', status: 407 });
+  });
+});
+
+test('a proxy that cannot be honoured is a TypeError', () => {
+  const options = { proxy: 'http://127.0.0.1:1', transport: 'fetch' };
+  expect(() => new EventSource('http://127.0.0.1:1', options)).toThrow(/^proxy must/);
+});

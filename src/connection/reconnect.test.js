@@ -1,0 +1,43 @@
+import fc from 'fast-check';
+import { reconnectDelay } from './reconnect.js';
+
+function delay(settings, setback) {
+  return reconnectDelay(
+    { reconnect: true, reconnectInterval: 3000, maxReconnectAttempts: Infinity, ...settings },
+    { error: {}, recovery: 'retry', failures: 1, ...setback },
+  );
+}
+
+test('backoff stays between its base and its cap, and a cap never lowers the base', () => {
+  const property = fc.property(
+    fc.nat(60000),
+    fc.nat(60000),
+    fc.integer({ min: 1, max: 2000 }),
+    (base, cap, failures) => {
+      const result = delay({ maxReconnectDelay: cap }, { serverRetry: base, failures });
+      expect(result).toBeGreaterThanOrEqual(base);
+      expect(result).toBeLessThanOrEqual(Math.max(base, cap));
+    },
+  );
+  fc.assert(property, { seed: 3 });
+});
+
+test('backoff has jitter', () => {
+  const delays = Array.from({ length: 20 }, () => delay({ maxReconnectDelay: 1e6 }, { failures: 5 }));
+  expect(new Set(delays).size).toBeGreaterThan(1);
+});
+
+test('the retry option has no backoff', () => {
+  expect(delay({ retry: 10, maxReconnectDelay: 1000 }, { failures: 5 })).toBe(10);
+});
+
+test.each([
+  ['soon', 3000],
+  ['-1', 3000],
+  ['1.5', 3000],
+  ['0', 0],
+  ['Thu, 01 Jan 1970 00:00:00 GMT', 0],
+  ['99999999999', 2 ** 31 - 1],
+])('Retry-After: %s gives %d ms', (value, expected) => {
+  expect(delay({}, { error: { headers: { get: () => value } } })).toBe(expected);
+});
