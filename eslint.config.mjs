@@ -10,6 +10,8 @@ const layers = {
   transport: ['protocol', 'platform'],
   connection: ['protocol', 'platform', 'transport'],
   'event-source': ['protocol', 'platform', 'transport', 'connection'],
+  streams: ['protocol', 'platform', 'transport', 'connection'],
+  client: ['protocol', 'platform', 'transport', 'connection', 'event-source', 'streams'],
 };
 
 const oneWayImports = Object.entries(layers).map(([layer, allowed]) => {

@@ -88,6 +88,19 @@ const es5Script = (entry, file) => ({
   },
 });
 
+const modernScript = {
+  input: 'src/entries/index.ts',
+  plugins: [typescript()],
+  output: {
+    file: 'dist-umd/headwater.min.js',
+    format: 'umd',
+    name: 'Headwater',
+    exports: 'named',
+    sourcemap: true,
+    plugins: [terser()],
+  },
+};
+
 const exampleServer = {
   input: 'example-server/main.ts',
   external: isPackage,
@@ -101,6 +114,7 @@ export default [
   modules('node', declarations()),
   modules('web'),
   exampleServer,
+  modernScript,
   es5Script('script-drop-in', 'eventsource'),
   es5Script('script-polyfill', 'eventsource-polyfill'),
 ];

@@ -40,8 +40,13 @@ const deviations = [
   },
   {
     scenario: 'a blob: URL is read',
-    on: ['jsdom'],
-    why: 'It has no blob: URLs.',
+    on: ['jsdom', 'PhantomJS'],
+    why: 'Their XHR cannot load one.',
+  },
+  {
+    scenario: 'a data: URL is read',
+    on: ['PhantomJS'],
+    why: 'Its XHR cannot load one.',
   },
   {
     scenario: 'window.stop() fails the connection',

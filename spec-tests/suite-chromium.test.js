@@ -7,6 +7,12 @@ const launch = (url) => openInChromium(url);
 
 describeWith({ Chromium: chromiumPath }, 'the shared suite in a browser', () => {
   testTarget({ name: 'Chromium, native class', traits, launch });
+  testTarget({
+    name: 'Chromium, headwater.min.js',
+    traits: `${traits} headwater library fetch`,
+    script: 'headwater',
+    launch,
+  });
   testTarget({ name: 'Chromium, fetch', traits: `${traits} headwater fetch`, script: 'eventsource', launch });
   testTarget({
     name: 'Chromium, XHR',

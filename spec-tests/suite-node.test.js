@@ -4,7 +4,7 @@ import { testTarget } from './support/targets.js';
 for (const transport of ['node', 'fetch']) {
   testTarget({
     name: `Node, ${transport} transport`,
-    traits: `headwater server-side promises signals fetch-api ${transport}`,
+    traits: `headwater library server-side promises signals fetch-api ${transport}`,
     transport: transport === 'node' ? undefined : transport,
     launch: (_, settings) =>
       startProcess(process.execPath, ['spec-tests/launchers/module.js', JSON.stringify(settings)]),

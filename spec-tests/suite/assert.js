@@ -41,3 +41,14 @@ export function rejectionOf(promise) {
     (reason) => reason,
   );
 }
+
+/** Runs a loop to its end. Gives the data of its events, and what it threw. */
+export async function drain(events) {
+  const result = { data: [] };
+  try {
+    for await (const event of events) result.data.push(event.data);
+  } catch (error) {
+    result.error = error;
+  }
+  return result;
+}

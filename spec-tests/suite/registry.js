@@ -17,3 +17,7 @@ export const extension = (name, run, needs = '') => scenario(name, `headwater ${
 export function scenariosFor(traits) {
   return scenarios.filter(({ needs }) => needs.every((trait) => traits.indexOf(trait) >= 0));
 }
+
+/** What needs the whole of the main import. `run` gets that as its second argument. */
+export const wholeLibrary = (name, run, needs = '') =>
+  scenario(name, `library ${needs}`, (t) => run(t, t.library));

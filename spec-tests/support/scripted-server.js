@@ -82,7 +82,7 @@ function play({ silent, reset, status = 200, headers, body = '', then = 'hold' }
   if (silent) return;
   if (reset) return response.destroy();
 
-  const all = { 'Content-Type': 'text/event-stream', Connection: 'close', ...headers };
+  const all = { 'Content-Type': 'text/event-stream', ...headers };
   for (const [name, value] of Object.entries(all)) if (value !== null) response.setHeader(name, value);
   response.writeHead(status).flushHeaders();
   response.write(toBytes(body), () => then === 'cut' && response.destroy());

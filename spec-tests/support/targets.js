@@ -10,6 +10,7 @@ import { suiteBundle } from './suite-bundle.js';
  * Runs the shared suite in one runtime, and makes a test of each scenario. The traits of a target:
  *
  * - `headwater`: our class, not the native one. `node`, `fetch` or `xhr`: its transport.
+ * - `library`: the whole of the main import is there.
  * - `browser`: it has an origin, CORS and cookies, or else it is `server-side`. `window`: and a page.
  * - `promises`, `signals`, `fetch-api`: native Promise; AbortController; Headers, Blob and their kin.
  *
@@ -27,6 +28,8 @@ export function testTarget({ name, traits: traitList, transport, script, inWorke
     .filter(
       (each) => only.test(each) && !known.some(({ scenario, crashes }) => crashes && scenario === each),
     );
+
+  if (!names.length) return;
 
   describe(name, () => {
     const results = createLog();

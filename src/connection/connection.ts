@@ -21,6 +21,8 @@ export interface Connection {
   /** As of the last delivery, like `lastEventId`. */
   readyState: ReadyState;
   lastEventId?: string;
+  /** The server's last `retry:` field. */
+  serverRetry?: number;
   /** Makes at most one call to the observer. Gives whether more is waiting. */
   deliverNext(): boolean;
   close(): void;
@@ -64,7 +66,6 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
   let mayCutWaitShort = false;
   let backlog = 0;
   let failures = 0;
-  let serverRetry: number | undefined;
 
   function establish(): void {
     clearTimeout(wait);
@@ -88,7 +89,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
         openedAt = Date.now();
         inbox.add(() => announce(originOf(head.url || settings.url)));
         reader = createReader(settings, connection.lastEventId, inbox, {
-          onRetry: (milliseconds) => (serverRetry = milliseconds),
+          onRetry: (milliseconds) => (connection.serverRetry = milliseconds),
           onComment: (text) => inbox.add(() => guarded(() => onComment!(text))),
           onUnfinished: (event) => inbox.add(() => completesStream(event)),
         });
@@ -137,6 +138,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
 
   function reestablishOrFail(error: EventSourceError, recovery: Recovery): void {
     if (recovery !== 'renew') failures++;
+    const { serverRetry } = connection;
     const retryIn = guarded(() => reconnectDelay(settings, { error, recovery, failures, serverRetry }));
     if (isClosed()) return;
 

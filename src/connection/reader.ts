@@ -1,6 +1,6 @@
 import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
-import { createParser } from '../protocol/parser.js';
+import { createTextParser } from '../protocol/parser.js';
 import type { Inbox } from './inbox.js';
 import type { Settings } from './settings.js';
 import { endOfStreamError } from './stream-end.js';
@@ -35,28 +35,31 @@ export function createReader(
   let blocks = 0;
   let isDiscarding = false;
 
-  const parser = createParser({
-    lastEventId,
-    maxBufferSize,
-    onId(id) {
-      blocks++;
-      if (!isDiscarding) inbox.add(id);
+  const parser = createTextParser(
+    {
+      lastEventId,
+      maxBufferSize,
+      onId(id) {
+        blocks++;
+        if (!isDiscarding) inbox.add(id);
+      },
+      onEvent(event) {
+        blocks++;
+        if (isDiscarding) listener.onUnfinished(event);
+        else if (event.id === undefined) inbox.add(event);
+        else inbox.replaceLast(event);
+      },
+      onRetry(milliseconds) {
+        if (!isDiscarding) listener.onRetry(milliseconds);
+      },
+      onComment:
+        settings.onComment &&
+        ((text) => {
+          if (!isDiscarding) listener.onComment(text);
+        }),
     },
-    onEvent(event) {
-      blocks++;
-      if (isDiscarding) listener.onUnfinished(event);
-      else if (event.id === undefined) inbox.add(event);
-      else inbox.replaceLast(event);
-    },
-    onRetry(milliseconds) {
-      if (!isDiscarding) listener.onRetry(milliseconds);
-    },
-    onComment:
-      settings.onComment &&
-      ((text) => {
-        if (!isDiscarding) listener.onComment(text);
-      }),
-  });
+    settings.keepsRawTypes,
+  );
   // The transport has dropped the response's own BOM, so a second one is text.
   parser.feed('\uFEFF');
 

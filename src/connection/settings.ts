@@ -36,6 +36,8 @@ export interface Settings extends Pick<ConnectionOptions, Hook> {
   acceptsAnyStatus?: boolean;
   /** For a face that delivers the event that a stream ends inside. */
   flushOnEnd?: boolean;
+  /** For the face that gives events as fetch-event-source does. */
+  keepsRawTypes?: boolean;
 }
 
 const BODY_TYPES =

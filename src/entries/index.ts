@@ -14,6 +14,20 @@ export {
   type ResponseHeaders,
 } from '../protocol/error.js';
 export type { StreamEvent } from '../protocol/event.js';
-export { createParser, type Parser, type ParserOptions } from '../protocol/parser.js';
+export { createParser } from '../protocol/create-parser.js';
+export type { Format, FormatOptions } from '../protocol/format.js';
+export type { Parser, ParserOptions } from '../protocol/parser.js';
+export { EventStreamDecoder } from '../streams/decoder.js';
+export type { EventIterator } from '../streams/event-queue.js';
+export {
+  fetchEventSource,
+  type EventSourceMessage,
+  type FetchEventSourceInit,
+} from '../streams/fetch-event-source.js';
+export type { EventStreamInput } from '../streams/chunks.js';
+export { readEvents, type ReadOptions } from '../streams/read-events.js';
+export { streamEvents, type StreamOptions } from '../streams/stream-events.js';
+export { BuiltInEvents, ConnectionState, type BuiltInEventMap } from '../client/built-in-events.js';
+export { EventClient, type EventClientOptions } from '../client/event-client.js';
 export type { FetchInit, FetchLike } from '../transport/fetch.js';
 export type { RequestBody, ResponseHead, TransportName } from '../transport/transport.js';

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { chunksOf, cutPoints, model, streamBytes } from '../../spec-tests/support/parser-model.js';
-import { createParser } from './parser.js';
+import { createParser } from './create-parser.js';
 
 function record(options) {
   const calls = [];

@@ -3,9 +3,9 @@ import type { StreamEvent } from './event.js';
 import { createTextBuffer } from './text-buffer.js';
 
 /** What a parser reports to, and its limits. */
-export interface ParserOptions {
+export interface ParserOptions<Data = string> {
   /** A block with a `data` field has ended. */
-  onEvent?: ((event: StreamEvent) => void) | null;
+  onEvent?: ((event: StreamEvent<Data>) => void) | null;
   /** A block with an `id` field has ended, with or without data. Called before its `onEvent`. */
   onId?: ((id: string) => void) | null;
   /** A valid `retry` field was read. */
@@ -43,14 +43,18 @@ const BOM = 0xfeff;
 /** Up to here, `+` is the fastest way to join an event's lines. */
 const FEW_LINES = 64;
 
-/** Creates a parser for the `text/event-stream` format. It does no I/O: you feed it text. */
-export function createParser(options: ParserOptions): Parser {
+/**
+ * The standard's parser. With `keepsRawTypes` it departs from it, as fetch-event-source does: an event
+ * with no type has the type `''`, and a block with a type is an event even with no data.
+ */
+export function createTextParser(options: ParserOptions, keepsRawTypes?: boolean): Parser {
   const { onEvent, onId, onRetry, onComment } = options;
   const maxBufferSize = options.maxBufferSize ?? DEFAULT_MAX_BUFFER_SIZE;
   if (typeof maxBufferSize !== 'number' || !(maxBufferSize > 0)) {
     throw new TypeError('maxBufferSize must be a positive number.');
   }
 
+  const defaultType = keepsRawTypes ? '' : 'message';
   let lastEventId = options.lastEventId || '';
   /** What the next chunk may begin with that is no part of a line: the BOM, or the LF of a CRLF. */
   let ignorable = BOM;
@@ -142,12 +146,12 @@ export function createParser(options: ParserOptions): Parser {
     if (blockId !== undefined) lastEventId = blockId;
 
     let event: StreamEvent | undefined;
-    if (dataLines) {
+    if (dataLines || (keepsRawTypes && type)) {
       if (laterData.length) data += laterData.take();
       event =
         blockId === undefined
-          ? { type: type || 'message', data, lastEventId }
-          : { type: type || 'message', data, lastEventId, id: blockId };
+          ? { type: type || defaultType, data, lastEventId }
+          : { type: type || defaultType, data, lastEventId, id: blockId };
       if (retry !== undefined) event.retry = retry;
     }
     clearBlock();

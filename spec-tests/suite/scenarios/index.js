@@ -9,3 +9,7 @@ import './reconnect-options.js';
 import './stream-options.js';
 import './errors.js';
 import './cors.js';
+import './stream-events.js';
+import './read-events.js';
+import './fetch-event-source.js';
+import './event-client.js';

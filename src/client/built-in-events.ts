@@ -1,0 +1,34 @@
+import type { EventSourceError } from '../protocol/error.js';
+
+/** The states of an `EventClient`. While it waits to reconnect, it is `connecting`. */
+export const ConnectionState = {
+  DISCONNECTED: 'disconnected',
+  CONNECTING: 'connecting',
+  CONNECTED: 'connected',
+} as const;
+/** One of the states of an `EventClient`. */
+export type ConnectionState = (typeof ConnectionState)[keyof typeof ConnectionState];
+
+/** The names of an `EventClient`'s own events. A server cannot forge them. */
+export const BuiltInEvents = {
+  OPEN: 'stream.open',
+  CLOSE: 'stream.close',
+  ERROR: 'stream.error',
+  STATE_CHANGE: 'stream.statechange',
+} as const;
+
+/** What an `EventClient`'s own events carry. */
+export interface BuiltInEventMap {
+  /** The connection has opened, for the first time or again. */
+  'stream.open': { url: string };
+  /** The client has stopped. `manual` says that `disconnect()` or the signal did it. */
+  'stream.close': { manual: boolean };
+  /** An attempt has failed or ended, or an event has failed its `format`. */
+  'stream.error': EventSourceError;
+  /** `state` has changed. */
+  'stream.statechange': { previousState: ConnectionState; currentState: ConnectionState };
+}
+
+export function isBuiltIn(type: string): boolean {
+  return type.startsWith('stream.') && (Object.values(BuiltInEvents) as string[]).includes(type);
+}

@@ -1,0 +1,227 @@
+import type { ConnectionOptions } from '../connection/options.js';
+import { resolveSettings } from '../connection/settings.js';
+import { readAmount, readOption } from '../connection/validate.js';
+import { EventSource } from '../event-source/event-source.js';
+import { EventSourceError } from '../protocol/error.js';
+import type { StreamEvent } from '../protocol/event.js';
+import { createFormatter, type Format, type Formatter } from '../protocol/format.js';
+import type { EventIterator } from '../streams/event-queue.js';
+import { isBuiltIn, type BuiltInEventMap, type ConnectionState } from './built-in-events.js';
+import { Consumers } from './consumers.js';
+import { defer, type Deferred } from './deferred.js';
+import { Emitter, type Handler } from './emitter.js';
+
+/**
+ * The options of an {@link EventClient}. Three defaults differ: `reconnectInterval` is 1000,
+ * `maxReconnectDelay` 30000 and `maxReconnectAttempts` 10. `null` turns the last two off.
+ */
+export interface EventClientOptions extends ConnectionOptions {
+  /** `auto` (the default), `plain`, `json`, or a function of the event. */
+  format?: Format | null;
+  /** How far a `for await` loop may fall behind before it throws `too-large`. Default 10000. */
+  maxQueuedEvents?: number | null;
+  /** The class to connect with. `SharedEventSource` shares the connection across tabs. */
+  EventSource?: (new (url: string, options: ConnectionOptions) => EventSource) | null;
+  /** For `SharedEventSource`: clients share only where this matches. */
+  key?: string | null;
+}
+
+type EventType<Events> = (keyof Events & string) | keyof BuiltInEventMap | '*';
+
+type DataOf<Events, Type> = Type extends keyof BuiltInEventMap
+  ? BuiltInEventMap[Type]
+  : Events[Type extends keyof Events ? Type : keyof Events];
+
+type HandlerOf<Events, Type> = Type extends keyof BuiltInEventMap
+  ? (data: BuiltInEventMap[Type]) => unknown
+  : (data: DataOf<Events, Type>, event: StreamEvent<DataOf<Events, Type>>) => unknown;
+
+const DEFAULTS = {
+  format: 'auto',
+  reconnectInterval: 1000,
+  maxReconnectDelay: 30000,
+  maxReconnectAttempts: 10,
+};
+
+/** A small emitter for a feed. `Events` maps each type of event to the type of its data. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no map, data is as JSON.parse gives it
+export class EventClient<Events extends object = Record<string, any>> {
+  /** The resolved URL. */
+  protected url: string;
+  /** The id that the next `connect()` resumes from. */
+  protected resumeId: string | undefined;
+  private readonly options: EventClientOptions;
+  private readonly format: Formatter<unknown>;
+  private readonly emitter = new Emitter();
+  private readonly consumers: Consumers;
+  private readonly newest = new Map<string, unknown>();
+  private currentState: ConnectionState = 'disconnected';
+  private currentSource: EventSource | null = null;
+  private opening: Deferred<this> | undefined;
+
+  /** Checks the options. Nothing is sent until `connect()`. */
+  constructor(url: string | URL, options?: EventClientOptions | null) {
+    this.url = resolveSettings(url, options).url;
+    const given = Object.entries(options ?? {}).filter(([, value]) => value !== undefined);
+    this.options = { ...DEFAULTS, ...Object.fromEntries(given) } as EventClientOptions;
+    this.format = createFormatter(this.options.format ?? 'auto');
+    this.consumers = new Consumers(readAmount(this.options, 'maxQueuedEvents') ?? 10000);
+    readOption(this.options, 'EventSource', 'function');
+  }
+
+  /** `disconnected`, `connecting` or `connected`. */
+  get state(): ConnectionState {
+    return this.currentState;
+  }
+
+  /** The `EventSource` beneath, while there is one. */
+  get source(): EventSource | null {
+    return this.currentSource;
+  }
+
+  /** Calls `handler` for each event of `type`. `*` is every event that the server sends. */
+  on<Type extends EventType<Events>>(type: Type, handler: HandlerOf<Events, Type>): this {
+    this.emitter.add(type, handler, false);
+    return this;
+  }
+
+  /** Calls `handler` for the next event of `type`. */
+  once<Type extends EventType<Events>>(type: Type, handler: HandlerOf<Events, Type>): this {
+    this.emitter.add(type, handler, true);
+    return this;
+  }
+
+  /** Removes `handler`, or without one all of that type's handlers. */
+  off<Type extends EventType<Events>>(type: Type, handler?: HandlerOf<Events, Type>): this {
+    this.emitter.remove(type, handler as Handler | undefined);
+    return this;
+  }
+
+  /** The data of the next event, of `type` or of any. Rejects once the client has closed. */
+  next<Type extends EventType<Events> = '*'>(type?: Type): Promise<DataOf<Events, Type>> {
+    return this.consumers.next(type ?? '*') as Promise<DataOf<Events, Type>>;
+  }
+
+  /** The data of the newest event that the server sent, of `type` or of any; or else of the next. */
+  latest<Type extends EventType<Events> = '*'>(type?: Type): Promise<DataOf<Events, Type>> {
+    const key = type ?? '*';
+    return this.newest.has(key)
+      ? Promise.resolve(this.newest.get(key) as DataOf<Events, Type>)
+      : this.next(type);
+  }
+
+  /** The server's events from now on, until the client closes. Leaving the loop leaves it connected. */
+  [Symbol.asyncIterator](): EventIterator<Events[keyof Events]> {
+    return this.consumers.iterate() as EventIterator<Events[keyof Events]>;
+  }
+
+  /** Connects, unless it has already. Gives the client once it is open, and rejects when it gives up. */
+  connect(): Promise<this> {
+    if (this.currentState === 'connected') return Promise.resolve(this);
+    const source = this.currentSource ? undefined : this.createSource();
+    const { promise } = (this.opening ??= defer());
+    if (!source) return promise;
+
+    this.currentSource = source;
+    this.consumers.reopen();
+    this.options.signal?.addEventListener('abort', this.onAbort);
+    this.setState('connecting');
+    if (this.options.signal?.aborted) this.disconnect();
+    return promise;
+  }
+
+  /** Closes the connection. `connect()` may follow: the handlers and the last id are kept. */
+  disconnect(): void {
+    this.stop(new EventSourceError('ended', 'The client was disconnected.'), true);
+  }
+
+  /** The client has closed for `error`, and its handlers are about to hear of it. */
+  protected onStop(_error: EventSourceError): void {}
+
+  private createSource(): EventSource {
+    const { options } = this;
+    const source = new (options.EventSource ?? EventSource)(this.url, {
+      ...options,
+      lastEventId: this.resumeId ?? options.lastEventId,
+      onEvent: (event) => {
+        this.receive(event);
+        options.onEvent?.(event);
+      },
+      onEnd: () => {
+        this.stop(new EventSourceError('ended', 'The stream reached its endMarker.'));
+        options.onEnd?.();
+      },
+    });
+    // A server's own `open` and `error` events have data.
+    source.addEventListener('open', (event) => 'data' in event || this.announce(source));
+    source.addEventListener('error', (event) => 'data' in event || this.fail(event.error, event.retryIn));
+    return source;
+  }
+
+  private announce(source: EventSource): void {
+    this.resumeId ??= '';
+    this.opening?.resolve(this);
+    this.opening = undefined;
+    this.setState('connected');
+    if (this.currentSource === source) this.emit('stream.open', { url: this.url });
+  }
+
+  private receive(raw: StreamEvent): void {
+    let event: StreamEvent<unknown>;
+    try {
+      event = this.format(raw);
+    } catch (error) {
+      return this.emit('stream.error', error as EventSourceError);
+    }
+    const { type, data } = event;
+    const types = type === '*' || isBuiltIn(type) ? ['*'] : [type, '*'];
+    this.consumers.enqueue(event);
+    // Promises first, so that a handler which disconnects does not take this event from them.
+    for (const each of types) {
+      this.newest.set(each, data);
+      this.consumers.resolve(each, data);
+    }
+    for (const each of types) this.emitter.emit(each, data, event);
+  }
+
+  private fail(error: EventSourceError, retryIn: number | undefined): void {
+    if (retryIn === undefined) return this.stop(error, false, true);
+    this.setState('connecting');
+    this.emit('stream.error', error);
+  }
+
+  private stop(error: EventSourceError, manual = false, isFailure = false): void {
+    const source = this.currentSource;
+    if (source) {
+      source.close();
+      if (source.lastEventId || this.resumeId !== undefined) this.resumeId = source.lastEventId;
+      this.currentSource = null;
+      this.options.signal?.removeEventListener('abort', this.onAbort);
+      this.opening?.reject(error);
+      this.opening = undefined;
+      if (isFailure) this.consumers.resolve('stream.error', error);
+      this.consumers.resolve('stream.close', { manual });
+    }
+    this.consumers.close(error, error.kind === 'ended' || error.status === 204);
+    if (!source) return;
+
+    // Handlers come last, when all is settled, because they may connect again.
+    this.onStop(error);
+    this.setState('disconnected');
+    if (isFailure) this.emitter.emit('stream.error', error);
+    this.emitter.emit('stream.close', { manual });
+  }
+
+  private setState(currentState: ConnectionState): void {
+    const previousState = this.currentState;
+    this.currentState = currentState;
+    if (previousState !== currentState) this.emit('stream.statechange', { previousState, currentState });
+  }
+
+  private emit<Type extends keyof BuiltInEventMap>(type: Type, data: BuiltInEventMap[Type]): void {
+    this.consumers.resolve(type, data);
+    this.emitter.emit(type, data);
+  }
+
+  private readonly onAbort = (): void => this.disconnect();
+}

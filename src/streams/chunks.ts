@@ -1,0 +1,88 @@
+import { judgeResponse, MAX_REFUSAL_BYTES, MAX_REFUSAL_WAIT, refusalError } from '../connection/refusal.js';
+import { networkError } from '../transport/transport.js';
+
+export type Chunk = string | ArrayBuffer | ArrayBufferView;
+
+/** What `readEvents` reads: a response, a stream or iterable of text or bytes, or all of it at once. */
+export type EventStreamInput =
+  Response | Blob | ReadableStream<Chunk> | AsyncIterable<Chunk> | Iterable<Chunk> | Chunk;
+
+export interface Chunks {
+  read(): Promise<{ done?: boolean; value?: unknown }>;
+  cancel(): unknown;
+}
+
+/** What a file, or a `Response` that was made from a string, is labelled as. */
+const SAYS_NOTHING = /^\s*(text\/plain|application\/octet-stream|$)/i;
+
+/** Not `instanceof`, which fails for bytes from another realm. */
+export function isBytes(value: unknown): value is ArrayBuffer | ArrayBufferView {
+  return ArrayBuffer.isView(value) || /ArrayBuffer]$/.test(Object.prototype.toString.call(value));
+}
+
+/** @throws {TypeError} for anything that is no {@link EventStreamInput}. */
+export function openChunks(input: unknown, checkContentType: boolean): Chunks {
+  if (typeof input === 'string' || isBytes(input)) return openChunks([input], checkContentType);
+
+  const source = Object(input);
+  if ('status' in source && 'body' in source) return openResponse(source, checkContentType);
+  // Safari's ReadableStream is not async iterable.
+  if (source.getReader) return source.getReader();
+  if ('size' in source && source.stream) return source.stream().getReader();
+
+  const iterator = (source[Symbol.asyncIterator] ?? source[Symbol.iterator])?.call(source);
+  if (!iterator) {
+    const hint = source.then ? ' Await the promise first.' : '';
+    throw new TypeError(`readEvents takes a Response, a stream, an iterable, bytes or text.${hint}`);
+  }
+  return {
+    read: async () => iterator.next(),
+    cancel() {
+      // A Node stream's iterator would first wait for the chunk that it has been asked for.
+      source.destroy?.();
+      return iterator.return?.();
+    },
+  };
+}
+
+function openResponse(response: Response, checkContentType: boolean): Chunks {
+  if (response.bodyUsed) throw new TypeError('The body of this Response has been read already.');
+  const body = openChunks(response.body ?? [], false);
+  const refusal = judgeResponse(response, {
+    acceptsAnyStatus: response.ok,
+    checkContentType: checkContentType && !SAYS_NOTHING.test(response.headers.get('content-type') ?? ''),
+  });
+
+  return {
+    cancel: () => body.cancel(),
+    async read() {
+      if (refusal) throw refusalError(refusal, response, await readStart(body));
+      try {
+        return await body.read();
+      } catch (exception) {
+        // Fetch reports a broken connection as a TypeError. Anything else is the reason for an abort.
+        const isBroken = (exception as Error | undefined)?.name === 'TypeError';
+        throw isBroken ? networkError('the response was cut off', exception) : exception;
+      }
+    },
+  };
+}
+
+async function readStart(body: Chunks): Promise<string> {
+  const decoder = new TextDecoder();
+  let text = '';
+  let timer: ReturnType<typeof setTimeout> | undefined;
+
+  async function collect(): Promise<void> {
+    while (text.length < MAX_REFUSAL_BYTES) {
+      const { done, value } = await body.read();
+      if (done) return;
+      text += decoder.decode(value as Uint8Array, { stream: true });
+    }
+  }
+
+  const deadline = new Promise((resolve) => (timer = setTimeout(resolve, MAX_REFUSAL_WAIT)));
+  await Promise.race([collect().catch(() => {}), deadline]);
+  clearTimeout(timer);
+  return text;
+}

@@ -1,0 +1,93 @@
+import { readEndMarker } from '../connection/end-marker.js';
+import { endOfStreamError } from '../connection/stream-end.js';
+import { readOption } from '../connection/validate.js';
+import type { StreamEvent } from '../protocol/event.js';
+import { createFormatter, type PlainFormat } from '../protocol/format.js';
+import { createTextParser } from '../protocol/parser.js';
+import { isBytes, openChunks, type EventStreamInput } from './chunks.js';
+import { EventQueue, type EventIterator } from './event-queue.js';
+import { createSniffer } from './sniffer.js';
+import type { StreamOptions } from './stream-events.js';
+
+/** The options of {@link readEvents}: those of `streamEvents` that need no connection. */
+export type ReadOptions<Data = unknown> = Pick<
+  StreamOptions<Data>,
+  'format' | 'endMarker' | 'flushOnEnd' | 'maxBufferSize' | 'checkContentType' | 'onComment' | 'signal'
+>;
+
+/**
+ * Gives the events of a response, a stream or a saved capture. A failure throws an `EventSourceError`
+ * after the events before it, and leaving the loop cancels the input.
+ */
+export function readEvents(
+  input: EventStreamInput,
+  options?: (ReadOptions & PlainFormat) | null,
+): EventIterator;
+/** Gives the events of a response, a stream or a saved capture, with their data formatted. */
+export function readEvents<Data = unknown>(
+  input: EventStreamInput,
+  options?: ReadOptions<Data> | null,
+): EventIterator<Data>;
+export function readEvents<Data>(
+  input: EventStreamInput,
+  given?: ReadOptions<Data> | null,
+): EventIterator<Data> {
+  const options = given ?? {};
+  const format = createFormatter(options.format);
+  const isEndMarker = readEndMarker(options);
+  const flushOnEnd = readOption(options, 'flushOnEnd', 'boolean');
+  const onComment = readOption(options, 'onComment', 'function');
+  const parser = createTextParser({ onEvent, onComment, maxBufferSize: options.maxBufferSize });
+  const chunks = openChunks(input, readOption(options, 'checkContentType', 'boolean') ?? true);
+  const queue = new EventQueue<Data>({ pull, stop }, options.signal);
+  // The parser drops the BOM, so that text and bytes read alike.
+  const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+  const sniffer = createSniffer();
+  let isReading = false;
+  let isDiscarding = false;
+
+  function onEvent(event: StreamEvent): void {
+    if (!queue.isOpen) return;
+    if (isEndMarker?.(event)) queue.close();
+    else if (!isDiscarding) queue.put(format(event));
+  }
+
+  function feed(text: string): void {
+    sniffer.read(text);
+    parser.feed(text);
+  }
+
+  function finish(): void {
+    feed(decoder.decode());
+    sniffer.finish();
+    const isInsideEvent = parser.isInsideEvent();
+    isDiscarding = !flushOnEnd;
+    if (isInsideEvent) parser.feed('\n\n');
+    const error = endOfStreamError(isInsideEvent && isDiscarding, !!isEndMarker);
+    queue.close(error.kind === 'ended' ? undefined : { error });
+  }
+
+  async function readWhileHungry(): Promise<void> {
+    do {
+      const { done, value } = await chunks.read();
+      if (done) finish();
+      else if (typeof value === 'string') feed(value);
+      else if (isBytes(value)) feed(decoder.decode(value, { stream: true }));
+      else throw new TypeError('Each chunk must be text or bytes.');
+    } while (queue.isHungry);
+    isReading = false;
+  }
+
+  function pull(): void {
+    if (isReading) return;
+    isReading = true;
+    readWhileHungry().catch((error) => queue.close({ error }));
+  }
+
+  function stop(): void {
+    // Input that has failed already rejects its cancelling with the same error.
+    new Promise((resolve) => resolve(chunks.cancel())).catch(() => {});
+  }
+
+  return queue.iterator();
+}
