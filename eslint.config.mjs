@@ -12,6 +12,7 @@ const layers = {
   'event-source': ['protocol', 'platform', 'transport', 'connection'],
   streams: ['protocol', 'platform', 'transport', 'connection'],
   client: ['protocol', 'platform', 'transport', 'connection', 'event-source', 'streams'],
+  server: ['protocol', 'platform', 'transport', 'connection'],
 };
 
 const oneWayImports = Object.entries(layers).map(([layer, allowed]) => {

@@ -63,7 +63,7 @@ const declarations = () => ({
 
 /** One file for each module, so that the import paths share code and bundlers can drop the rest. */
 const modules = (platform, ...plugins) => ({
-  input: importPaths,
+  input: importPaths.filter((path) => platform === 'node' || !/express|redis/.test(path)),
   external: isPackage,
   plugins: [typescript({ forNode: platform === 'node' }), ...plugins],
   output: [

@@ -46,17 +46,20 @@ const DEFAULTS = {
 /** A small emitter for a feed. `Events` maps each type of event to the type of its data. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no map, data is as JSON.parse gives it
 export class EventClient<Events extends object = Record<string, any>> {
-  /** The resolved URL. */
+  /** @internal */
   protected url: string;
-  /** The id that the next `connect()` resumes from. */
+  /** @internal The id that the next `connect()` resumes from. */
   protected resumeId: string | undefined;
-  private readonly options: EventClientOptions;
+  /** @internal */
+  protected readonly options: EventClientOptions;
   private readonly format: Formatter<unknown>;
   private readonly emitter = new Emitter();
   private readonly consumers: Consumers;
   private readonly newest = new Map<string, unknown>();
   private currentState: ConnectionState = 'disconnected';
   private currentSource: EventSource | null = null;
+  /** From `connect()` until the client stops. */
+  private isActive = false;
   private opening: Deferred<this> | undefined;
 
   /** Checks the options. Nothing is sent until `connect()`. */
@@ -118,11 +121,11 @@ export class EventClient<Events extends object = Record<string, any>> {
   /** Connects, unless it has already. Gives the client once it is open, and rejects when it gives up. */
   connect(): Promise<this> {
     if (this.currentState === 'connected') return Promise.resolve(this);
-    const source = this.currentSource ? undefined : this.createSource();
+    if (!this.isActive) this.openSource();
     const { promise } = (this.opening ??= defer());
-    if (!source) return promise;
+    if (this.isActive) return promise;
 
-    this.currentSource = source;
+    this.isActive = true;
     this.consumers.reopen();
     this.options.signal?.addEventListener('abort', this.onAbort);
     this.setState('connecting');
@@ -135,10 +138,11 @@ export class EventClient<Events extends object = Record<string, any>> {
     this.stop(new EventSourceError('ended', 'The client was disconnected.'), true);
   }
 
-  /** The client has closed for `error`, and its handlers are about to hear of it. */
+  /** @internal The client has closed for `error`, and its handlers are about to hear of it. */
   protected onStop(_error: EventSourceError): void {}
 
-  private createSource(): EventSource {
+  /** @internal */
+  protected openSource(): void {
     const { options } = this;
     const source = new (options.EventSource ?? EventSource)(this.url, {
       ...options,
@@ -155,7 +159,16 @@ export class EventClient<Events extends object = Record<string, any>> {
     // A server's own `open` and `error` events have data.
     source.addEventListener('open', (event) => 'data' in event || this.announce(source));
     source.addEventListener('error', (event) => 'data' in event || this.fail(event.error, event.retryIn));
-    return source;
+    this.currentSource = source;
+  }
+
+  /** @internal */
+  protected closeSource(): void {
+    const source = this.currentSource;
+    if (!source) return;
+    source.close();
+    if (source.lastEventId || this.resumeId !== undefined) this.resumeId = source.lastEventId;
+    this.currentSource = null;
   }
 
   private announce(source: EventSource): void {
@@ -173,6 +186,11 @@ export class EventClient<Events extends object = Record<string, any>> {
     } catch (error) {
       return this.emit('stream.error', error as EventSourceError);
     }
+    this.deliver(event);
+  }
+
+  /** @internal */
+  protected deliver(event: StreamEvent<unknown>): void {
     const { type, data } = event;
     const types = type === '*' || isBuiltIn(type) ? ['*'] : [type, '*'];
     this.consumers.enqueue(event);
@@ -184,18 +202,18 @@ export class EventClient<Events extends object = Record<string, any>> {
     for (const each of types) this.emitter.emit(each, data, event);
   }
 
-  private fail(error: EventSourceError, retryIn: number | undefined): void {
+  /** @internal */
+  protected fail(error: EventSourceError, retryIn: number | undefined): void {
     if (retryIn === undefined) return this.stop(error, false, true);
     this.setState('connecting');
     this.emit('stream.error', error);
   }
 
   private stop(error: EventSourceError, manual = false, isFailure = false): void {
-    const source = this.currentSource;
-    if (source) {
-      source.close();
-      if (source.lastEventId || this.resumeId !== undefined) this.resumeId = source.lastEventId;
-      this.currentSource = null;
+    const wasActive = this.isActive;
+    if (wasActive) {
+      this.isActive = false;
+      this.closeSource();
       this.options.signal?.removeEventListener('abort', this.onAbort);
       this.opening?.reject(error);
       this.opening = undefined;
@@ -203,7 +221,7 @@ export class EventClient<Events extends object = Record<string, any>> {
       this.consumers.resolve('stream.close', { manual });
     }
     this.consumers.close(error, error.kind === 'ended' || error.status === 204);
-    if (!source) return;
+    if (!wasActive) return;
 
     // Handlers come last, when all is settled, because they may connect again.
     this.onStop(error);

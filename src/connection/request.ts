@@ -26,7 +26,7 @@ export function buildRequest(
 ): HttpRequest {
   const { method, body, withCredentials } = settings;
   const headers = withoutHeaders(ownHeaders, ID_HEADER_PATTERN);
-  setDefaultHeader(headers, 'Accept', EventStreamContentType);
+  setDefaultHeader(headers, 'Accept', settings.accept || EventStreamContentType);
 
   let { url } = settings;
   if (lastEventId !== undefined) {

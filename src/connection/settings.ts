@@ -32,6 +32,8 @@ export interface Settings extends Pick<ConnectionOptions, Hook> {
   checkContentType: boolean;
   signal?: AbortSignal;
   transport: ChosenTransport;
+  /** For a request that is not for a stream. */
+  accept?: string;
   /** For a face that judges responses itself. */
   acceptsAnyStatus?: boolean;
   /** For a face that delivers the event that a stream ends inside. */

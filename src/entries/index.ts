@@ -29,5 +29,7 @@ export { readEvents, type ReadOptions } from '../streams/read-events.js';
 export { streamEvents, type StreamOptions } from '../streams/stream-events.js';
 export { BuiltInEvents, ConnectionState, type BuiltInEventMap } from '../client/built-in-events.js';
 export { EventClient, type EventClientOptions } from '../client/event-client.js';
+export { connectListener, type ListenerClient, type ListenerOptions } from '../client/listener-client.js';
+export type { ListenerEventMap } from '../protocol/listener-routes.js';
 export type { FetchInit, FetchLike } from '../transport/fetch.js';
 export type { RequestBody, ResponseHead, TransportName } from '../transport/transport.js';

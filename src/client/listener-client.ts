@@ -1,0 +1,165 @@
+import { demand } from '../connection/validate.js';
+import { works } from '../platform/scope.js';
+import { resolveUrl } from '../platform/url.js';
+import { EventSourceError } from '../protocol/error.js';
+import type { StreamEvent } from '../protocol/event.js';
+import { resolvePrefix, type ListenerEventMap } from '../protocol/listener-routes.js';
+import { defer, type Deferred } from './deferred.js';
+import { EventClient, type EventClientOptions } from './event-client.js';
+import { requestText } from './request-text.js';
+
+/** The options of {@link connectListener}. Headers and the transport apply to all of its requests. */
+export interface ListenerOptions extends Omit<
+  EventClientOptions,
+  'format' | 'method' | 'body' | 'lastEventId'
+> {
+  /** Where the server's routes are. Default `/sse/`. */
+  prefix?: string | null;
+}
+
+const NOT_FOUND = 404;
+/** How long, in ms, to wait for the server to unregister us. Failing that, it sweeps us. */
+const FAREWELL_TIMEOUT = 5000;
+
+/** Registers with a server's `ListenerRegistry` under `name`. Gives the client once it is connected. */
+export async function connectListener(
+  name: string,
+  baseUrl: string | URL,
+  options?: ListenerOptions | null,
+): Promise<ListenerClient> {
+  return new ListenerClient(name, baseUrl, options ?? {}).connect();
+}
+
+/** An `EventClient` that submits tasks, and hears when they finish. */
+export class ListenerClient extends EventClient<ListenerEventMap> {
+  private currentId = '';
+  private readonly tasks = new Map<string, Deferred<unknown>>();
+  private readonly urlOf: (...path: string[]) => string;
+  private readonly makeIdUrl: string;
+  /** Stands for the request for an id that is under way. */
+  private application: object | undefined;
+  private hasRegistered = false;
+  private farewell: Promise<void> = Promise.resolve();
+
+  constructor(name: string, baseUrl: string | URL, options: ListenerOptions) {
+    const base = resolveUrl(String(baseUrl) || '/');
+    super(base, { ...options, format: 'auto' });
+    const [, root, query] = /^([^?#]*?)\/*(\?[^#]*)?(?:#.*)?$/.exec(base)!;
+    const prefix = resolvePrefix(options.prefix);
+    this.urlOf = (...path) => root + prefix + path.map(encodeURIComponent).join('/') + (query ?? '');
+    this.makeIdUrl = this.urlOf('make-id', checkSegment(name, 'name'));
+  }
+
+  /** The id that the server gave. It changes if the server has swept this listener, and on a new `connect()`. */
+  get id(): string {
+    return this.currentId;
+  }
+
+  /**
+   * Submits a task, and gives its result. Rejects if the server refuses it, or if this listener closes
+   * or is swept first. A task that is still pending is not submitted again.
+   */
+  async submitTask<Result = unknown>(taskId: string | number): Promise<Result> {
+    const key = checkSegment(typeof taskId === 'number' ? String(taskId) : taskId, 'taskId');
+    if (this.application) await this.connect();
+    if (this.state === 'disconnected') throw new EventSourceError('ended', 'The listener is disconnected.');
+
+    let task = this.tasks.get(key);
+    if (!task) {
+      // Before the request: the completion may come ahead of its response.
+      this.tasks.set(key, (task = defer()));
+      this.request(this.urlOf('submit-task', this.id, key), { method: 'PUT' }).catch((error) => {
+        if (this.tasks.get(key) === task) this.tasks.delete(key);
+        task!.reject(error);
+      });
+    }
+    return task.promise as Promise<Result>;
+  }
+
+  /** The ids of all listeners. The router must have `debug: true`. */
+  async fetchRegistrants(): Promise<string[]> {
+    return JSON.parse(await this.request(this.urlOf('list-registrants')));
+  }
+
+  /** Has the server sweep now. Gives the ids that it swept. The router must have `debug: true`. */
+  async triggerCleanup(): Promise<string[]> {
+    return JSON.parse(await this.request(this.urlOf('trigger-cleanup')));
+  }
+
+  /** Closes at once, and unregisters. The promise tells when the server has heard, and never rejects. */
+  override disconnect(): Promise<void> {
+    super.disconnect();
+    return this.farewell;
+  }
+
+  /** @internal */
+  protected override openSource(): void {
+    const application = (this.application = {});
+    this.hasRegistered = false;
+    this.request(this.makeIdUrl, { heartbeatTimeout: this.options.heartbeatTimeout })
+      .then((id) => {
+        if (this.application !== application) return this.unregister(id);
+        this.currentId = id;
+        this.url = this.urlOf('register-listener', id);
+        this.resumeId = '';
+        super.openSource();
+        this.application = undefined;
+      })
+      .catch((error) => this.application === application && super.fail(error, undefined));
+  }
+
+  /** @internal */
+  protected override deliver(event: StreamEvent<unknown>): void {
+    if (event.type === 'registered') {
+      this.hasRegistered = true;
+    } else if (event.type === 'task.completed') {
+      const { taskId, result } = event.data as ListenerEventMap['task.completed'];
+      this.tasks.get(taskId)?.resolve(result);
+      this.tasks.delete(taskId);
+    } else if (event.type === 'channel.gap') {
+      this.rejectTasks(
+        new EventSourceError('ended', "The server has lost some of this listener's completions."),
+      );
+    }
+    super.deliver(event);
+  }
+
+  /** @internal */
+  protected override fail(error: EventSourceError, retryIn: number | undefined): void {
+    // A 404 for an id that has never worked is no sweep, and a new id would fare no better.
+    if (error.status !== NOT_FOUND || !this.hasRegistered) return super.fail(error, retryIn);
+    this.closeSource();
+    this.rejectTasks(new EventSourceError('ended', 'The server removed this listener.', { cause: error }));
+    this.openSource();
+    super.fail(error, 0);
+  }
+
+  /** @internal */
+  protected override onStop(error: EventSourceError): void {
+    if (!this.application) this.unregister(this.id);
+    this.application = undefined;
+    this.rejectTasks(error);
+  }
+
+  private unregister(id: string): void {
+    const done = (): void => {};
+    const url = this.urlOf('disconnect-registrant', id);
+    this.farewell = this.request(url, { heartbeatTimeout: FAREWELL_TIMEOUT }).then(done, done);
+  }
+
+  private rejectTasks(error: EventSourceError): void {
+    for (const { reject } of this.tasks.values()) reject(error);
+    this.tasks.clear();
+  }
+
+  private request(url: string, options?: EventClientOptions): Promise<string> {
+    return requestText(url, { ...this.options, heartbeatTimeout: null, ...options });
+  }
+}
+
+/** A URL takes `.` and `..` for steps along its path, however they are escaped. */
+function checkSegment(value: string, name: string): string {
+  const isText = typeof value === 'string' && works(() => encodeURIComponent(value));
+  demand(isText && !/^\.\.?$/.test(value), name, 'be text that is not empty, . or ..');
+  return value;
+}

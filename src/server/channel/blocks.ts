@@ -1,0 +1,17 @@
+import { encodeEvent } from '../../protocol/encoder.js';
+import type { Entry } from '../store/store.js';
+
+/** The text that a channel sends. */
+
+export function eventBlock({ id, text }: Entry): string {
+  return `id: ${id}\n${text}`;
+}
+
+export function positionBlock(id: string): string {
+  return encodeEvent({ id });
+}
+
+/** It carries the position, so that a client which drops next is not told of the same gap again. */
+export function gapBlock(lastEventId: string, position: string): string {
+  return encodeEvent({ type: 'channel.gap', id: position, data: { lastEventId } });
+}

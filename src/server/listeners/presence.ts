@@ -1,0 +1,103 @@
+import { afterThisTurn } from '../../platform/waiting.js';
+import { Channel } from '../channel/channel.js';
+import { historyOfListener, type Store } from '../store/store.js';
+import type { ServerStream } from '../stream/event-stream.js';
+
+interface Connected {
+  channel: Channel;
+  streams: Set<ServerStream>;
+}
+
+/** The listeners that are connected to this process. */
+export class Presence {
+  private readonly byId = new Map<string, Connected>();
+  private unwatch: (() => void) | undefined;
+  private isAnnouncementDue = false;
+
+  constructor(
+    private readonly store: Store,
+    private readonly lease: number,
+    private readonly announcesChanges: boolean,
+  ) {}
+
+  /** Connects a stream to a listener's events. Gives false if there is no such listener. */
+  async admit(id: string, stream: ServerStream): Promise<boolean> {
+    const { store } = this;
+    if (typeof id !== 'string') return false;
+    if (stream.closed) return store.listeners.has(id);
+
+    // Present first, so that a removal from here on is noticed.
+    const { channel } = this.enter(id, stream);
+    if ((await store.listeners.renew([id], this.lease)).length) return false;
+    // A listener with no id has seen nothing yet, so all that there is is news to it.
+    const afterId = stream.lastEventId || (await store.histories.span(historyOfListener(id))).oldestId;
+    stream.send({ type: 'registered', data: { id } });
+    await channel._subscribe(stream, afterId);
+    return true;
+  }
+
+  /** Renews the leases of these listeners, and lets go of any that has been removed. */
+  async renew(ids = [...this.byId.keys()]): Promise<void> {
+    if (!ids.length) return;
+    const { listeners } = this.store;
+    for (const id of await listeners.renew(ids, this.lease)) {
+      await this.dismiss(id);
+      // Its stream may have begun its history again.
+      await listeners.remove(id);
+    }
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.byId.keys()].map((id) => this.dismiss(id)));
+  }
+
+  private enter(id: string, stream: ServerStream): Connected {
+    const { store, byId } = this;
+    const connected = byId.get(id) ?? {
+      channel: new Channel({ store, name: historyOfListener(id) }),
+      streams: new Set(),
+    };
+    byId.set(id, connected);
+    connected.streams.add(stream);
+    this.unwatch ??= store.listeners.watch((changed) => this.onChange(changed));
+
+    stream.signal.addEventListener('abort', () => {
+      connected.streams.delete(stream);
+      if (connected.streams.size) return;
+      byId.delete(id);
+      // Its time away counts from now.
+      inBackground(this.renew([id]));
+      if (byId.size) return;
+      this.unwatch?.();
+      this.unwatch = undefined;
+    });
+    return connected;
+  }
+
+  private async dismiss(id: string): Promise<void> {
+    const connected = this.byId.get(id);
+    const closed = connected?.channel.close();
+    connected?.streams.forEach((stream) => stream.end());
+    await closed;
+  }
+
+  private onChange(id: string | undefined): void {
+    if (id === undefined || this.byId.has(id)) inBackground(this.renew(id === undefined ? id : [id]));
+    if (!this.announcesChanges || this.isAnnouncementDue) return;
+    this.isAnnouncementDue = true;
+    afterThisTurn(() => inBackground(this.announce()));
+  }
+
+  private async announce(): Promise<void> {
+    this.isAnnouncementDue = false;
+    const data = { count: await this.store.listeners.count() };
+    for (const { streams } of this.byId.values()) {
+      for (const stream of streams) if (stream.hasChannel) stream.send({ type: 'listeners.changed', data });
+    }
+  }
+}
+
+/** A store that has failed shows in the calls that the app makes, and the next sweep makes up for this. */
+function inBackground(work: Promise<void>): void {
+  work.catch(() => {});
+}

@@ -1,0 +1,32 @@
+import { demand, readOption } from '../../connection/validate.js';
+import type { Entry, HistoryStore, ListenerStore, Store } from '../store/store.js';
+import { Bell } from './bell.js';
+import type { RedisClient } from './client.js';
+import { createRedisHistories } from './histories.js';
+import { createRedisListeners } from './listeners.js';
+
+/** The options of a {@link RedisStore}. */
+export interface RedisStoreOptions {
+  /** What every key begins with. Default `headwater:`. */
+  prefix?: string | null;
+}
+
+/**
+ * Shares channels and listeners between processes, through Redis Streams. It sends commands on your
+ * client, and opens one more connection while it has subscribers.
+ */
+export class RedisStore implements Store {
+  /** Not public: it may change in any release. */
+  readonly histories: HistoryStore;
+  /** Not public: it may change in any release. */
+  readonly listeners: ListenerStore;
+
+  /** `client` comes from `createClient()`. Connecting and closing it is up to you. */
+  constructor(client: RedisClient, options?: RedisStoreOptions | null) {
+    demand(client?.sendCommand && client.duplicate, 'client', "come from the redis package's createClient()");
+    const prefix = readOption(options ?? {}, 'prefix', 'string') ?? 'headwater:';
+    const bell = new Bell<Entry>(client, `${prefix}published`);
+    this.histories = createRedisHistories(client, prefix, bell);
+    this.listeners = createRedisListeners(client, prefix, bell);
+  }
+}

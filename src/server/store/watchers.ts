@@ -1,0 +1,25 @@
+/** Callbacks by name. */
+export class Watchers<News> {
+  private readonly byName = new Map<string, Set<(news?: News) => void>>();
+
+  get isEmpty(): boolean {
+    return this.byName.size === 0;
+  }
+
+  /** Gives the function that removes it. */
+  add(name: string, watcher: (news?: News) => void): () => void {
+    const watchers = this.byName.get(name) ?? new Set();
+    this.byName.set(name, watchers.add(watcher));
+    return () => {
+      if (watchers.delete(watcher) && !watchers.size) this.byName.delete(name);
+    };
+  }
+
+  tell(name: string, news?: News): void {
+    this.byName.get(name)?.forEach((watcher) => watcher(news));
+  }
+
+  tellAll(): void {
+    for (const name of [...this.byName.keys()]) this.tell(name);
+  }
+}

@@ -1,0 +1,122 @@
+import { toBytes } from '../../platform/bytes.js';
+import { encodeComment, encodeEvent, type OutgoingEvent } from '../../protocol/encoder.js';
+import { EventSourceError } from '../../protocol/error.js';
+import type { StreamSettings } from './options.js';
+import { Outbox } from './outbox.js';
+import type { Sink, SinkListener } from './sink.js';
+
+/** The server's end of one connection. */
+export interface EventStream {
+  /** The id that the client resumes from, or `''`. It is the client's word, so it may be anything. */
+  readonly lastEventId: string;
+  /** Aborts when the stream closes, for any reason. Its `reason` is an `EventSourceError` that says which. */
+  readonly signal: AbortSignal;
+  /** Whether the stream has closed. */
+  readonly closed: boolean;
+  /** Resolves when the client has caught up, or the stream has closed. It never rejects. */
+  readonly ready: Promise<void>;
+  /**
+   * Sends an event. Gives false once the stream has closed.
+   * @throws {TypeError} for an event that cannot be encoded.
+   */
+  send(event: OutgoingEvent): boolean;
+  /** Sends a comment, which clients skip. Gives false once the stream has closed. */
+  comment(text?: string): boolean;
+  /** Sends the `endMarker`, if there is one, and ends the response after all that was sent. */
+  close(): void;
+}
+
+/** An {@link EventStream}, with what a channel needs of it besides. */
+export class ServerStream implements EventStream {
+  closed = false;
+  hasChannel = false;
+  /** Set by a channel, to send the events that it holds before any that are sent directly. */
+  beforeSend: (() => void) | undefined;
+  private readonly controller = new AbortController();
+  private readonly sink: Sink;
+  private readonly outbox: Outbox;
+  private heartbeat: ReturnType<typeof setInterval> | undefined;
+  private markOver!: () => void;
+  /** Resolves when the response is over. */
+  readonly over = new Promise<void>((resolve) => (this.markOver = resolve));
+
+  constructor(
+    readonly lastEventId: string,
+    private readonly settings: StreamSettings,
+    openSink: (listener: SinkListener) => Sink,
+  ) {
+    this.sink = openSink({ onDrain: () => this.outbox.drain(), onClose: () => this.abandon() });
+    this.outbox = new Outbox(this.sink, settings, (reason) => this.drop(reason));
+  }
+
+  get signal(): AbortSignal {
+    return this.controller.signal;
+  }
+
+  get ready(): Promise<void> {
+    return this.closed ? Promise.resolve() : this.outbox.ready();
+  }
+
+  send(event: OutgoingEvent): boolean {
+    return this.sendText(encodeEvent(event));
+  }
+
+  comment(text = ''): boolean {
+    return this.sendText(encodeComment(String(text)));
+  }
+
+  close(): void {
+    if (this.settings.ending) this.sendText(this.settings.ending);
+    this.end();
+  }
+
+  open(): void {
+    const { opening, heartbeat } = this.settings;
+    if (!this.sendText(opening) || !heartbeat) return;
+    this.heartbeat = setInterval(() => this.outbox.isBlocked || this.comment(), heartbeat);
+  }
+
+  write(bytes: Uint8Array): void {
+    if (!this.closed) this.outbox.write(bytes);
+  }
+
+  /** Ends with no marker, so that the client returns. With a `failure`, it ends as a broken response. */
+  end(failure?: { cause: unknown }): void {
+    this.beforeSend?.();
+    if (this.closed) return;
+    this.markClosed(new EventSourceError('ended', 'The server closed the stream.', failure));
+    this.outbox.finish(() => (failure ? this.sink.destroy(failure.cause) : this.sink.end()));
+  }
+
+  /** Breaks the connection, and throws away what the client has not taken. */
+  drop(reason: EventSourceError): void {
+    this.abandon(reason);
+    this.sink.destroy(reason);
+  }
+
+  /** The client has gone. */
+  abandon(reason?: EventSourceError): void {
+    if (!this.closed) this.markClosed(reason ?? new EventSourceError('network', 'The client disconnected.'));
+    this.outbox.discard();
+    this.markOver();
+  }
+
+  private sendText(text: string): boolean {
+    this.beforeSend?.();
+    if (!this.closed) this.outbox.write(toBytes(text));
+    return !this.closed;
+  }
+
+  private markClosed(reason: EventSourceError): void {
+    this.closed = true;
+    this.beforeSend = undefined;
+    clearInterval(this.heartbeat);
+    this.controller.abort(reason);
+  }
+}
+
+export function asServerStream(stream: EventStream): ServerStream {
+  // Not `instanceof`: a program may load both the ESM and the CommonJS build.
+  if (typeof (stream as ServerStream | undefined)?.abandon === 'function') return stream as ServerStream;
+  throw new TypeError('stream must come from createEventStream or createEventResponse.');
+}

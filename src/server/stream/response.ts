@@ -1,0 +1,61 @@
+import { demand } from '../../connection/validate.js';
+import { whenSettled, works } from '../../platform/scope.js';
+import { ServerStream, type EventStream } from './event-stream.js';
+import { readLastEventId } from './last-event-id.js';
+import { resolveStreamSettings, type EventStreamOptions } from './options.js';
+
+/**
+ * Answers a fetch `Request` with an event stream, which stays open until either side closes it. If
+ * `produce` throws, the body fails with that exception, after the events that were sent.
+ */
+export function createEventResponse(
+  request: Request,
+  produce: (stream: EventStream) => unknown,
+  options?: EventStreamOptions | null,
+): Response {
+  const settings = resolveStreamSettings(options);
+  demand(request?.headers?.get, 'request', 'be a fetch Request');
+  demand(typeof produce === 'function', 'produce', 'be a function');
+  const { headers } = settings;
+  if (request.method === 'HEAD') return new Response(null, { headers });
+
+  let body!: ReadableStream<Uint8Array>;
+  const lastEventId = readLastEventId(request.headers.get('last-event-id'), request.url);
+  const stream = new ServerStream(lastEventId, settings, ({ onDrain, onClose }) => {
+    let controller!: ReadableStreamDefaultController<Uint8Array>;
+    // With no queue of its own, the body is pulled exactly when its reader wants more.
+    body = new ReadableStream(
+      { start: (given) => void (controller = given), pull: onDrain, cancel: onClose },
+      { highWaterMark: 0 },
+    );
+    function end(): void {
+      works(() => controller.close());
+      onClose();
+    }
+    // Through `request`, which holds on to it: Node's signal stops following a request that is collected.
+    request.signal.addEventListener('abort', end);
+    return {
+      write(bytes) {
+        controller.enqueue(bytes);
+        return false;
+      },
+      end() {
+        request.signal.removeEventListener('abort', end);
+        end();
+      },
+      destroy(reason) {
+        controller.error(reason);
+        onClose();
+      },
+    };
+  });
+
+  if (request.signal.aborted) stream.end();
+  else stream.open();
+  whenSettled(
+    () => produce(stream),
+    () => {},
+    (cause) => stream.end({ cause }),
+  );
+  return new Response(body, { headers });
+}

@@ -1,0 +1,14 @@
+/** Where a stream's bytes go: a Node response, or the body of a fetch `Response`. */
+export interface Sink {
+  /** Gives false when the next write should wait for `onDrain`. */
+  write(bytes: Uint8Array): boolean;
+  end(): void;
+  /** Breaks the response off, so that the client cannot take it for complete. */
+  destroy(reason: unknown): void;
+}
+
+export interface SinkListener {
+  onDrain(): void;
+  /** The response is over, whichever side ended it. */
+  onClose(): void;
+}
