@@ -12,6 +12,8 @@ const layers = {
   'event-source': ['protocol', 'platform', 'transport', 'connection'],
   streams: ['protocol', 'platform', 'transport', 'connection'],
   client: ['protocol', 'platform', 'transport', 'connection', 'event-source', 'streams'],
+  tabs: ['protocol', 'platform', 'transport', 'connection', 'event-source'],
+  vue: ['protocol', 'platform', 'connection', 'event-source', 'client'],
   server: ['protocol', 'platform', 'transport', 'connection'],
 };
 

@@ -31,5 +31,6 @@ export { BuiltInEvents, ConnectionState, type BuiltInEventMap } from '../client/
 export { EventClient, type EventClientOptions } from '../client/event-client.js';
 export { connectListener, type ListenerClient, type ListenerOptions } from '../client/listener-client.js';
 export type { ListenerEventMap } from '../protocol/listener-routes.js';
+export { SharedEventSource, type SharedOptions } from '../tabs/shared-event-source.js';
 export type { FetchInit, FetchLike } from '../transport/fetch.js';
 export type { RequestBody, ResponseHead, TransportName } from '../transport/transport.js';

@@ -19,7 +19,7 @@ export interface Feed {
 export async function replayAndJoin(feed: Feed, stream: ServerStream, afterId: string): Promise<void> {
   const { store, name, tail, audience } = feed;
   const send = (text: string): void => stream.write(toBytes(text));
-  await tail.started;
+  if (!tail.position) await tail.started;
 
   let cursor = afterId || tail.position;
   if (!afterId) send(positionBlock(cursor));

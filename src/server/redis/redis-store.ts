@@ -23,7 +23,11 @@ export class RedisStore implements Store {
 
   /** `client` comes from `createClient()`. Connecting and closing it is up to you. */
   constructor(client: RedisClient, options?: RedisStoreOptions | null) {
-    demand(client?.sendCommand && client.duplicate, 'client', "come from the redis package's createClient()");
+    demand(
+      typeof client?.sendCommand === 'function',
+      'client',
+      "come from the redis package's createClient()",
+    );
     const prefix = readOption(options ?? {}, 'prefix', 'string') ?? 'headwater:';
     const bell = new Bell<Entry>(client, `${prefix}published`);
     this.histories = createRedisHistories(client, prefix, bell);
