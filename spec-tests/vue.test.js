@@ -1,0 +1,193 @@
+/** @jest-environment jsdom */
+import { createLog } from './suite/context.js';
+import { serve } from './support/fixtures.js';
+
+/** Each request is a stream that the test writes to. `/refused` and `/dead` fail. */
+async function startServer() {
+  const opened = createLog();
+  const server = await serve((request, response) => {
+    response.setHeader('Access-Control-Allow-Origin', location.origin);
+    response.setHeader('Access-Control-Allow-Credentials', 'true');
+    response.setHeader('Access-Control-Allow-Headers', 'X-Token');
+    if (request.method === 'OPTIONS') return response.end();
+    const closed = new Promise((resolve) => response.on('close', resolve));
+    opened.add({ request, closed, send: (text) => response.write(text), end: () => response.end() });
+    if (request.url === '/dead') return response.destroy();
+    response.writeHead(request.url === '/refused' ? 401 : 200, { 'Content-Type': 'text/event-stream' });
+    response[request.url === '/refused' ? 'end' : 'write']('retry: 1\n\n');
+  });
+  return { url: server.url, stream: (count = 1) => opened.nth(count), opened: opened.entries };
+}
+
+const versions = {
+  vue(Vue, component, plugin) {
+    const app = Vue.createApp(component).use(...plugin);
+    return { app, vm: app.mount(document.createElement('div')), unmount: () => app.unmount() };
+  },
+  vue2(Vue, component, plugin) {
+    Object.assign(Vue.config, { productionTip: false, devtools: false });
+    const vm = new (Vue.use(...plugin))(component).$mount();
+    return { app: Vue, vm, unmount: () => vm.$destroy() };
+  },
+};
+
+describe.each(Object.keys(versions))('with %s', (version) => {
+  let Vue, library, server, warnings;
+  beforeEach(async () => {
+    jest.resetModules();
+    Vue = jest.requireActual(version);
+    jest.doMock('vue', () => Vue);
+    library = require('headwater-sse/vue');
+    server = await startServer();
+    warnings = [];
+    for (const level of ['warn', 'error'])
+      jest.spyOn(console, level).mockImplementation((text) => warnings.push(text));
+  });
+  afterEach(() => expect(warnings.filter((text) => /Vue warn/.test(text))).toEqual([]));
+
+  const mount = (component, defaults) =>
+    versions[version](Vue, { render: () => Vue.h('p'), ...component }, [library.default, defaults]);
+  const until = (source, isRight) =>
+    new Promise((resolve) => Vue.watch(source, (value) => isRight(value) && resolve(), { immediate: true }));
+  const next = (client, type) => new Promise((resolve) => client.once(type, resolve));
+
+  function use(url, options, inSetup) {
+    let feed;
+    const mounted = mount({
+      setup() {
+        feed = library.useEventSource(url, options);
+        inSetup?.(feed);
+        return () => Vue.h('p', `${feed.state.value} ${feed.data.value}`);
+      },
+    });
+    return { ...mounted, ...feed };
+  }
+
+  test('$sse clients take defaults, handlers and chained calls, as in vue-sse', async () => {
+    const calls = [];
+    const removed = () => calls.push('removed');
+    const { app, vm } = mount({}, { url: server.url, polyfill: true, forcePolyfill: true });
+    expect(app.$sse).toBe(vm.$sse);
+    const client = vm.$sse
+      .create({
+        handlers: { message: (data, id, event) => calls.push([data, id, event.type]) },
+        withCredentials: true,
+        polyfillOptions: { headers: { 'X-Token': 'yes' } },
+      })
+      .on('', removed)
+      .once('', () => calls.push('once'));
+    expect([client.source, await client.connect(), await client.connect()]).toEqual([null, client, client]);
+    client.off('message', removed);
+    const { request, send, closed } = await server.stream();
+    expect([request.headers['x-token'], client.source.withCredentials]).toEqual(['yes', true]);
+
+    send('id: 1\ndata: {"a":1}\n\ndata: b\n\nevent: done\ndata\n\n');
+    await next(client, 'done');
+    expect(calls).toEqual([['{"a":1}', '1', 'message'], 'once', ['b', '1', 'message']]);
+    client.disconnect();
+    await closed;
+    expect([client.source, server.opened.length]).toEqual([null, 1]);
+  });
+
+  test("on('error') hears of bad JSON and of drops, and reconnects have no limit", async () => {
+    const client = mount().app.$sse.create({
+      url: server.url,
+      format: 'json',
+      polyfillOptions: { retry: 0 },
+    });
+    await client.connect();
+    (await server.stream()).send('data: {\n\ndata: [1]\n\n');
+    const [error, data] = await Promise.all([next(client, 'error'), next(client, '')]);
+    expect([error.kind, data]).toEqual(['format', [1]]);
+    for (let count = 1; count <= 12; count++) {
+      (await server.stream(count)).end();
+      expect((await next(client, 'error')).kind).toBe('ended');
+    }
+    await server.stream(13);
+    client.disconnect();
+  });
+
+  test.each([
+    ['/refused', 'http'],
+    ['/dead', 'network'],
+  ])('connect() rejects and stops when its first attempt is %s', async (path, kind) => {
+    const client = mount().vm.$sse.create(server.url + path);
+    await expect(client.connect()).rejects.toMatchObject({ kind });
+    expect(client.source).toBe(null);
+  });
+
+  test.each([true, false])('with cleanup: %s, clients go with their component or stay', async (cleanup) => {
+    const { app, vm, unmount } = mount({ sse: { cleanup } }, { url: server.url });
+    const [own, apps] = await Promise.all([vm.$sse.create().connect(), app.$sse.create().connect()]);
+    unmount();
+    expect([own.source === null, apps.source === null]).toEqual([cleanup, false]);
+    for (const client of [own, apps]) client.disconnect();
+  });
+
+  test('useEventSource renders, sees equal messages twice, and closes with its component', async () => {
+    const seen = [];
+    const { vm, event, unmount, state } = use(server.url, {}, (feed) => {
+      Vue.watch(feed.event, ({ data }) => seen.push(data));
+      feed.on('last', (data) => seen.push(`on ${data}`));
+    });
+    const { send, closed } = await server.stream();
+    send('data: a\n\ndata: a\n\nevent: last\ndata: <b>\n\n');
+    await until(event, (value) => value?.type === 'last');
+    await Vue.nextTick();
+    expect([seen, vm.$el.textContent]).toEqual([['a', 'a', 'on <b>', '<b>'], 'connected <b>']);
+    unmount();
+    await closed;
+    expect(state.value).toBe('disconnected');
+  });
+
+  test('it follows its URL, and an old connection never writes to the refs', async () => {
+    const path = Vue.ref('');
+    const seen = [];
+    const { data, state, error, unmount } = use(
+      () => path.value && server.url + path.value,
+      {},
+      ({ on }) => on('message', (text) => seen.push(text) && (path.value = '/new')),
+    );
+    expect(state.value).toBe('disconnected');
+    path.value = '/old';
+    const old = await server.stream();
+    old.send('id: 1\ndata: first\n\ndata: stale\n\n');
+    const { request, send } = await server.stream(2);
+    await old.closed;
+    expect([request.url, request.headers['last-event-id'], data.value]).toEqual(['/new', undefined, null]);
+    send('data: fresh\n\n');
+    await until(data, Boolean);
+    expect(seen).toEqual(['first', 'fresh']);
+
+    path.value = '/refused';
+    await until(error, Boolean);
+    expect([error.value.status, state.value]).toEqual([401, 'disconnected']);
+    unmount();
+  });
+
+  test('connect() and disconnect() are obeyed, but not after the scope has ended', async () => {
+    const scope = Vue.effectScope();
+    const feed = scope.run(() => library.useEventSource(Vue.ref(server.url), { immediate: false }));
+    expect(feed.state.value).toBe('disconnected');
+    for (const [index, stop] of [feed.disconnect, () => scope.stop()].entries()) {
+      feed.connect();
+      await until(feed.state, (state) => state === 'connected');
+      stop();
+      await (
+        await server.stream(index + 1)
+      ).closed;
+    }
+    feed.connect();
+    expect(feed.state.value).toBe('disconnected');
+  });
+
+  test('it connects when it is called from a mounted hook', async () => {
+    const { unmount } = mount({
+      setup: () => Vue.onMounted(() => library.useEventSource(server.url)) && undefined,
+    });
+    const { closed } = await server.stream();
+    unmount();
+    await closed;
+    expect(server.opened).toHaveLength(1);
+  });
+});

@@ -1,0 +1,38 @@
+export interface SeatListener {
+  onGained(): void;
+  /** Another member has stolen it. */
+  onLost(): void;
+  /** This context may not use locks: a sandboxed frame, or one whose storage is blocked. */
+  onForbidden(): void;
+}
+
+/** The Web Lock that makes a member the leader. */
+export class Seat {
+  private request: AbortController | undefined;
+
+  constructor(
+    private readonly name: string,
+    private readonly listener: SeatListener,
+  ) {}
+
+  /** Gives up the seat or its place in the queue, and asks again: last, or by force. */
+  ask(steal = false): void {
+    this.leave();
+    const { signal } = (this.request = new AbortController());
+    const hold = (): Promise<unknown> | undefined => {
+      if (signal.aborted) return undefined;
+      const released = new Promise((resolve) => signal.addEventListener('abort', resolve));
+      this.listener.onGained();
+      return released;
+    };
+    navigator.locks.request(this.name, steal ? { steal } : { signal }, hold).catch((error: Error) => {
+      if (signal.aborted) return;
+      if (error.name === 'AbortError') this.listener.onLost();
+      else this.listener.onForbidden();
+    });
+  }
+
+  leave(): void {
+    this.request?.abort();
+  }
+}

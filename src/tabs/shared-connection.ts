@@ -1,0 +1,129 @@
+import {
+  CLOSED,
+  connect,
+  CONNECTING,
+  OPEN,
+  type Connection,
+  type ConnectionObserver,
+  type ReadyState,
+} from '../connection/connection.js';
+import { createInbox, type Inbox } from '../connection/inbox.js';
+import type { Settings } from '../connection/settings.js';
+import { scope, whenSettled } from '../platform/scope.js';
+import { Member } from './member.js';
+import { PROTOCOL_VERSION, unpackError, type Report } from './messages.js';
+
+/** A connection whose events come from its group, or where there can be none, from the server. */
+export class SharedConnection implements Connection {
+  private own: Connection | undefined;
+  private readonly member: Member | undefined;
+  private readonly inbox: Inbox;
+  private readonly seen: Pick<Connection, 'readyState' | 'lastEventId'>;
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly observer: ConnectionObserver,
+    key: string,
+  ) {
+    this.inbox = createInbox(observer.onReady);
+    this.seen = { readyState: CONNECTING, lastEventId: settings.lastEventId };
+    if (!scope.navigator?.locks || !scope.BroadcastChannel || !scope.crypto?.subtle) {
+      this.goAlone();
+    } else if (settings.signal?.aborted) {
+      this.close();
+    } else {
+      const member = (this.member = new Member(settings, {
+        onReports: this.enqueue,
+        onForbidden: this.goAlone,
+      }));
+      settings.signal?.addEventListener('abort', this.close);
+      nameOfGroup(settings, key)
+        .then((name) => this.readyState === CLOSED || member.join(name))
+        .catch(this.goAlone);
+    }
+  }
+
+  get readyState(): ReadyState {
+    return (this.own ?? this.seen).readyState;
+  }
+
+  get lastEventId(): string | undefined {
+    return (this.own ?? this.seen).lastEventId;
+  }
+
+  get isShared(): boolean {
+    return !this.own;
+  }
+
+  get isLeader(): boolean {
+    return this.own ? this.readyState !== CLOSED : !!this.member?.isLeader;
+  }
+
+  deliverNext(): boolean {
+    if (this.own) return this.own.deliverNext();
+    (this.inbox.take() as (() => void) | undefined)?.();
+    if (this.inbox.isEmpty()) this.member?.onDelivered();
+    return !this.inbox.isEmpty();
+  }
+
+  readonly close = (): void => {
+    this.seen.readyState = CLOSED;
+    this.own?.close();
+    this.member?.leave();
+    this.inbox.clear();
+    this.settings.signal?.removeEventListener('abort', this.close);
+  };
+
+  private readonly goAlone = (): void => {
+    if (this.readyState === CLOSED) return;
+    this.close();
+    this.own = connect({ ...this.settings, lastEventId: this.seen.lastEventId }, this.observer);
+  };
+
+  private readonly enqueue = (reports: Report[]): void => {
+    for (const report of reports) {
+      this.inbox.add(() => this.deliver(report));
+      // Now, and not when its turn comes, so that nobody takes over a connection that is finished.
+      if (report.type === 'end' || (report.type === 'error' && report.retryIn === undefined))
+        this.member!.leave();
+    }
+    if (this.inbox.isEmpty()) this.member!.onDelivered();
+  };
+
+  private deliver(report: Report): void {
+    const { seen, observer, settings } = this;
+    const guarded = (callback: () => void): void => whenSettled(callback, () => {}, observer.onException);
+    switch (report.type) {
+      case 'open': {
+        // A change of leader is not an event.
+        if (seen.readyState === OPEN) return;
+        seen.readyState = OPEN;
+        return observer.onOpen(report.origin);
+      }
+      case 'event':
+        seen.lastEventId = report.event.lastEventId;
+        guarded(() => settings.onEvent?.(report.event));
+        if (seen.readyState !== CLOSED) observer.onEvent(report.event);
+        return;
+      case 'id':
+        seen.lastEventId = report.id;
+        return;
+      case 'comment':
+        return guarded(() => settings.onComment?.(report.text));
+      case 'error':
+        if (report.retryIn === undefined) this.close();
+        else seen.readyState = CONNECTING;
+        return observer.onError(unpackError(report.error), report.retryIn);
+      case 'end':
+        this.close();
+        return guarded(() => settings.onEnd?.());
+    }
+  }
+}
+
+/** A hash, because any script of the origin can list lock names, and URLs carry tokens. */
+async function nameOfGroup({ url, method, withCredentials }: Settings, key: string): Promise<string> {
+  const identity = new TextEncoder().encode(JSON.stringify([url, method, withCredentials, key]));
+  const hash = new Uint8Array(await crypto.subtle.digest('SHA-256', identity));
+  return `headwater-sse:${PROTOCOL_VERSION}:${btoa(String.fromCharCode(...hash))}`;
+}

@@ -1,0 +1,48 @@
+import type { Connection, ConnectionObserver } from '../connection/connection.js';
+import type { ConnectionOptions } from '../connection/options.js';
+import type { Settings } from '../connection/settings.js';
+import { demand, readOption } from '../connection/validate.js';
+import { EventSource } from '../event-source/event-source.js';
+import { SharedConnection } from './shared-connection.js';
+
+/** The options of a {@link SharedEventSource}. */
+export interface SharedOptions extends ConnectionOptions {
+  /** Sources share only where this matches: a user's id, say. Required with `headers`, `body` or `fetch`. */
+  key?: string | null;
+}
+
+/**
+ * An `EventSource` that keeps one real connection for all tabs, workers and instances with the same
+ * URL, `withCredentials` and `key`. The connection options of the one that leads apply.
+ */
+export class SharedEventSource extends EventSource {
+  /**
+   * Joins the sources that share `url`, or connects to it.
+   * @throws as `EventSource` does, and a `TypeError` where `key` is required and missing.
+   */
+  constructor(...parameters: [url: string | URL, options?: SharedOptions | null]) {
+    super(...parameters);
+  }
+
+  /** False where there are no Web Locks, so that this source has a connection of its own. */
+  get shared(): boolean {
+    return (this._state.connection as SharedConnection).isShared;
+  }
+
+  /** Whether this instance holds the real connection. */
+  get isLeader(): boolean {
+    return (this._state.connection as SharedConnection).isLeader;
+  }
+
+  /** @internal */
+  protected override _connect(
+    settings: Settings,
+    observer: ConnectionObserver,
+    options: SharedOptions,
+  ): Connection {
+    const key = String(readOption(options, 'key', 'string', 'number') ?? '');
+    const personal = (['headers', 'body', 'fetch'] as const).find((name) => options[name] != null);
+    demand(key || !personal, 'key', `be given with ${personal}, so that two users never share a stream`);
+    return new SharedConnection(settings, observer, key);
+  }
+}

@@ -1,0 +1,46 @@
+import { randomToken } from '../platform/random.js';
+import type { Message } from './messages.js';
+
+const PING_INTERVAL = 1000;
+const PINGS = 3;
+
+/**
+ * Tells when the leader has frozen, which does not free its lock. A hidden tab's timers are throttled
+ * and its messages are not, so the leader only has to answer. The verdict waits for the last ping to
+ * come back here, behind any answer that a follower which was itself frozen has yet to read.
+ */
+export class Watchdog {
+  private readonly sender = randomToken();
+  /** Negative for an interval in which the leader has been heard. */
+  private unanswered = -1;
+  private timer: ReturnType<typeof setInterval> | undefined;
+
+  constructor(
+    private readonly post: (message: Message) => void,
+    private readonly onSilence: () => void,
+  ) {}
+
+  start(): void {
+    this.stop();
+    this.reset();
+    this.timer = setInterval(() => {
+      if (++this.unanswered)
+        this.post({ type: 'ping', sender: this.sender, isLast: this.unanswered >= PINGS });
+    }, PING_INTERVAL);
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
+  }
+
+  reset(): void {
+    this.unanswered = -1;
+  }
+
+  /** Of several followers that lose patience together, only the one whose last ping is first acts. */
+  hearLastPing(sender: string): void {
+    const isMyTurn = sender === this.sender && this.unanswered >= PINGS;
+    this.reset();
+    if (isMyTurn) this.onSilence();
+  }
+}

@@ -1,0 +1,133 @@
+import {
+  getCurrentInstance,
+  getCurrentScope,
+  onMounted,
+  onScopeDispose,
+  shallowRef,
+  unref,
+  watch,
+  type Ref,
+} from 'vue';
+import { BuiltInEvents, isBuiltIn, type ConnectionState } from '../client/built-in-events.js';
+import { Emitter } from '../client/emitter.js';
+import { EventClient, type EventClientOptions } from '../client/event-client.js';
+import { scope } from '../platform/scope.js';
+import type { EventSourceError } from '../protocol/error.js';
+import type { StreamEvent } from '../protocol/event.js';
+
+type Url = string | URL | null | undefined;
+
+/** The options of {@link useEventSource}: those of `EventClient`, and one more. */
+export interface UseEventSourceOptions extends EventClientOptions {
+  /** `false` waits for `connect()`. Default `true`. */
+  immediate?: boolean | null;
+}
+
+/** What {@link useEventSource} gives. */
+export interface UseEventSourceReturn<Data> {
+  /** The data of the newest event, of any type. */
+  readonly data: Readonly<Ref<Data | null>>;
+  /** The newest event. It is a new object each time, so a watcher sees equal messages too. */
+  readonly event: Readonly<Ref<StreamEvent<Data> | null>>;
+  /** `disconnected`, `connecting` or `connected`. */
+  readonly state: Readonly<Ref<ConnectionState>>;
+  /** The newest error, until the connection opens again. */
+  readonly error: Readonly<Ref<EventSourceError | null>>;
+  /** Calls `handler` as `EventClient` does, whatever the URL becomes. Gives the function that removes it. */
+  on<Payload = Data>(
+    type: string,
+    handler: (data: Payload, event: StreamEvent<Payload>) => unknown,
+  ): () => void;
+  /** Connects, unless it has already. */
+  connect(): void;
+  /** Closes the connection, and follows no URL until `connect()`. */
+  disconnect(): void;
+}
+
+/**
+ * Follows a stream for as long as the current scope lasts. `url` may be a ref or a getter, and while it
+ * is empty there is no connection. A component connects once it is mounted, so never on the server.
+ */
+export function useEventSource<Data = unknown>(
+  url: Url | Readonly<Ref<Url>> | (() => Url),
+  options?: UseEventSourceOptions | null,
+): UseEventSourceReturn<Data> {
+  const data = shallowRef(null) as Ref<Data | null>;
+  const event = shallowRef(null) as Ref<StreamEvent<Data> | null>;
+  const state = shallowRef<ConnectionState>('disconnected');
+  const error = shallowRef<EventSourceError | null>(null);
+  const emitter = new Emitter();
+  const readUrl = (): string => String((typeof url === 'function' ? url() : unref(url)) || '');
+
+  const instance = getCurrentInstance() as { isMounted?: boolean; proxy?: { _isMounted?: boolean } } | null;
+  let mayConnect = !instance || isMounted(instance);
+  // Outside a component, having no page is the only sign of a server.
+  let isWanted = options?.immediate ?? !!(instance || scope.location);
+  let current: { client: EventClient; url: string } | undefined;
+
+  function createClient(target: string): EventClient {
+    const client = new EventClient(target, options)
+      .on('stream.statechange', () => (state.value = current?.client.state ?? 'disconnected'))
+      .on('stream.open', () => (error.value = null))
+      .on('stream.error', (failure) => (error.value = failure))
+      .on('*', (value, received) => {
+        data.value = value;
+        event.value = received;
+        if (received.type !== '*' && !isBuiltIn(received.type)) emitter.emit(received.type, value, received);
+        emitter.emit('*', value, received);
+      });
+    for (const type of Object.values(BuiltInEvents)) client.on(type, (value) => emitter.emit(type, value));
+    return client;
+  }
+
+  function follow(): void {
+    const target = readUrl();
+    if (current && current.url !== target) {
+      const { client } = current;
+      current = undefined;
+      client.disconnect();
+      data.value = event.value = error.value = null;
+    }
+    if (!target || !isWanted || !mayConnect) return;
+    current ??= { client: createClient(target), url: target };
+    void current.client.connect();
+  }
+
+  function connect(): void {
+    isWanted = true;
+    follow();
+  }
+
+  function disconnect(): void {
+    isWanted = false;
+    current?.client.disconnect();
+  }
+
+  let isDisposed = false;
+  if (getCurrentScope()) {
+    onScopeDispose(() => {
+      isDisposed = true;
+      mayConnect = false;
+      disconnect();
+    });
+  }
+  if (!mayConnect) {
+    onMounted(() => {
+      mayConnect = !isDisposed;
+      follow();
+    });
+  }
+  watch(readUrl, follow);
+  follow();
+
+  function on(type: string, handler: (...values: never[]) => unknown): () => void {
+    emitter.add(type, handler, false);
+    return () => emitter.remove(type, handler);
+  }
+  return { data, event, state, error, on, connect, disconnect };
+}
+
+/** Vue 3 keeps this on the instance, and Vue 2 on its proxy, which Vue 3 would warn of being asked. */
+function isMounted(instance: { isMounted?: boolean; proxy?: { _isMounted?: boolean } }): boolean {
+  return instance.isMounted ?? !!instance.proxy?._isMounted;
+}
