@@ -2,7 +2,6 @@ import { chromiumPath } from './support/chromium.js';
 import { afterwards, range } from './support/fixtures.js';
 import { useChromium } from './support/pages.js';
 import { describeWith } from './support/requirements.js';
-import { closing } from './support/streams.js';
 import { startSite } from './support/tabs.js';
 
 describeWith({ Chromium: chromiumPath }, 'ten tabs', () => {
@@ -51,7 +50,8 @@ describeWith({ Chromium: chromiumPath }, 'ten tabs', () => {
       await checkAll();
       if (way === 'freeze') await leader.thaw().then(() => tabs.push(leader));
       else await addTab();
-      await Promise.all(requests.entries.slice(0, -1).map(({ stream }) => closing(stream)));
+      await checkAll();
+      await site.untilOneConnection();
     }
     await checkAll();
   }, 170_000);

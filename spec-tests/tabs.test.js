@@ -144,6 +144,9 @@ describeWith({ Chromium: chromiumPath }, 'SharedEventSource in real tabs', () =>
     await site.channel.publish({ data: 'c' });
     expect(await old.until('c')).toEqual(['open', 'a', 'b', 'c']);
     expect(await newcomer.until('c')).toEqual(['open', 'c']);
+    await site.untilOneConnection();
+    await site.channel.publish({ data: 'd' });
+    expect(await old.until('d')).toEqual(['open', 'a', 'b', 'c', 'd']);
   });
 
   test('a sandboxed frame, which may not use locks, connects by itself', async () => {

@@ -2,6 +2,7 @@ import { Channel, createEventStream } from 'headwater-sse/server';
 import { createLog } from '../suite/context.js';
 import { afterwards, serve } from './fixtures.js';
 import { withLibraryPage } from './pages.js';
+import { closing } from './streams.js';
 
 /** Runs in a page: opens a SharedEventSource, and records what it does. */
 function openSource([url, options]) {
@@ -35,6 +36,12 @@ export async function startSite(profile) {
   );
   afterwards(() => channel.close());
 
+  site.untilOneConnection = async () => {
+    while (channel.size > 1) {
+      await Promise.race(requests.entries.flatMap(({ stream }) => (stream.closed ? [] : closing(stream))));
+    }
+  };
+
   site.openTab = async (options, path = '/events') => {
     const page = await profile.newPage();
     await page.goto(server.url);
@@ -49,9 +56,9 @@ export async function startSite(profile) {
       until: (line) =>
         run((line) => self.until(() => self.lines.includes(line)).then(() => self.lines), line),
       isLeader: () => run(() => self.source.isLeader),
-      reopen: () => run(openSource, [path, options]),
       crash: () => Promise.all([page.waitForEvent('crash'), void command('Page.crash').catch(() => {})]),
       // A page that a driver keeps visible ignores being frozen, so it is halted by the debugger.
+      // That is the harder case: it also misses the messages that come meanwhile.
       freeze: () => command('Debugger.enable').then(() => command('Debugger.pause')),
       thaw: () => command('Debugger.disable'),
     };

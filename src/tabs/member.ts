@@ -1,15 +1,14 @@
 import type { Settings } from '../connection/settings.js';
-import { randomToken } from '../platform/random.js';
-import { networkError } from '../transport/transport.js';
-import { Leader } from './leader.js';
-import { Ledger } from './ledger.js';
-import { packError, type Message, type Position, type Report } from './messages.js';
+import { advance, cannotRepeat, reportsFor, type Message, type Position, type Report } from './messages.js';
+import { Reporter } from './reporter.js';
 import { Seat } from './seat.js';
 import { Watchdog } from './watchdog.js';
 
 export interface MemberListener {
-  /** Call `onDelivered()` once these have been. */
-  onReports(reports: Report[]): void;
+  /** `lostAfter` is this member's last id, where the reports do not go on from it. */
+  onReports(reports: Report[], lostAfter?: string): void;
+  /** Whether it has reports still to deliver. A leader's slow listeners slow the reading. */
+  isBusy(): boolean;
   onForbidden(): void;
 }
 
@@ -21,134 +20,122 @@ export interface MemberListener {
  * from the old one.
  */
 export class Member {
-  private readonly ledger = new Ledger();
-  private readonly watchdog = new Watchdog(
-    (message) => this.post(message),
-    () => this.resign(true),
-  );
-  private group: { name: string; ear: BroadcastChannel; mouth: BroadcastChannel; seat: Seat } | undefined;
+  // A channel does not hear itself, hence two.
+  private readonly ear: BroadcastChannel;
+  private readonly mouth: BroadcastChannel;
+  private readonly seat: Seat;
+  private readonly watchdog: Watchdog;
+  private position: Position | undefined;
+  private newestTerm = 0;
   /** The term that this member has claimed, while it holds the seat. */
-  private term: number | undefined;
-  private leader: Leader | undefined;
+  private ownTerm: number | undefined;
+  private reporter: Reporter | undefined;
   private isRelaying = false;
+  private hasLeft = false;
 
   constructor(
+    name: string,
     private readonly settings: Settings,
     private readonly listener: MemberListener,
-  ) {}
-
-  get isLeader(): boolean {
-    return !!this.leader;
-  }
-
-  join(name: string): void {
-    const seat = new Seat(name, {
+  ) {
+    this.ear = new BroadcastChannel(name);
+    this.mouth = new BroadcastChannel(name);
+    this.ear.onmessage = ({ data }) => this.hasLeft || this.hear(data);
+    this.seat = new Seat(name, {
       onGained: () => this.claim(),
       onLost: () => this.resign(),
-      onForbidden: this.listener.onForbidden,
+      onForbidden: listener.onForbidden,
     });
-    // A channel does not hear itself, hence two.
-    this.group = { name, ear: new BroadcastChannel(name), mouth: new BroadcastChannel(name), seat };
-    this.group.ear.onmessage = ({ data }) => this.group?.seat === seat && this.hear(data);
+    this.watchdog = new Watchdog(
+      (message) => this.post(message),
+      () => this.resign(true),
+    );
     this.post({ type: 'hello' });
     this.resign();
   }
 
-  leave(): void {
-    const { group } = this;
-    this.group = undefined;
-    this.stopLeading();
-    this.watchdog.stop();
-    group?.seat.leave();
-    group?.ear.close();
-    group?.mouth.close();
+  get isLeader(): boolean {
+    return !!this.reporter;
   }
 
-  onDelivered(): void {
-    if (!this.isRelaying) this.leader?.sendBatch();
+  /** Relays what the connection has to report, if the last relay has come back and been delivered. */
+  relayNext(): void {
+    if (!this.reporter || this.isRelaying || this.listener.isBusy()) return;
+    const reports = this.reporter.take();
+    if (reports.length) this.relay(reports);
+  }
+
+  leave(): void {
+    this.hasLeft = true;
+    this.stopLeading();
+    this.watchdog.stop();
+    this.seat.leave();
+    this.ear.close();
+    this.mouth.close();
   }
 
   private post(message: Message): void {
-    this.group?.mouth.postMessage(message);
+    if (!this.hasLeft) this.mouth.postMessage(message);
   }
 
   private hear(message: Message): void {
-    const { ledger, watchdog } = this;
-    if (message.type === 'hello') return this.tellPosition();
-    if (message.type === 'ping') {
-      if (this.leader) this.tellPosition();
-      else if (message.isLast) watchdog.hearLastPing(message.sender);
-      return;
+    const { position } = this;
+    if (message.type === 'hello' || message.type === 'ping') {
+      if (this.reporter && !this.isRelaying) this.relay([]);
+      else if (message.type === 'ping') this.watchdog.hearPing(message);
+      else if (position) this.post({ type: 'position', position });
+    } else if (message.type === 'position') {
+      if (!position) this.receive(message.position, []);
+    } else if (message.term >= this.newestTerm) {
+      this.newestTerm = message.term;
+      this.watchdog.reset();
+      if (this.ownTerm && this.ownTerm < message.term) this.resign();
+      if (message.type === 'relay') this.receive(message.from, message.reports);
+      else if (message.term === this.ownTerm) this.lead();
     }
-
-    const counts = ledger.acknowledge(message.term);
-    if (this.term && this.term < ledger.term) this.resign();
-    if (message.type === 'position' && !ledger.position)
-      this.listener.onReports(ledger.adopt(message.position));
-    if (!counts) return;
-
-    if (message.type !== 'position' || message.isLeader) watchdog.reset();
-    if (message.type === 'relay') this.receive(message.from, message.reports);
-    else if (message.type === 'claim' && message.term === this.term) this.lead();
-  }
-
-  private tellPosition(): void {
-    const { term, position } = this.ledger;
-    if (position) this.post({ type: 'position', term, position, isLeader: this.isLeader });
   }
 
   private receive(from: Position, reports: Report[]): void {
-    const { ledger } = this;
+    const { sequence, lastEventId } = this.position ?? {};
+    const hasSameId = (lastEventId ?? '') === (from.lastEventId ?? '');
+    this.position = advance(from, reports);
     this.isRelaying = false;
-    if (!ledger.hasHoleBefore(from)) return this.listener.onReports(ledger.record(from, reports));
-
-    // The group went on without us. Those who were left at this point resume from it together.
-    const { lineage, sequence } = ledger.position!;
-    const { name } = this.group!;
-    this.leave();
-    this.join(`${name}:${lineage}:${sequence}`);
+    if (sequence === from.sequence && hasSameId) this.listener.onReports(reports);
+    else this.listener.onReports([...reportsFor(from), ...reports], hasSameId ? undefined : lastEventId);
   }
 
   /** Terms follow the clock, so that a member which has heard of none still outranks a frozen leader. */
   private claim(): void {
-    this.term = Math.max(Date.now() * 1000, this.ledger.term + 1) + Math.floor(Math.random() * 1000);
-    this.post({ type: 'claim', term: this.term });
+    this.ownTerm = Math.max(Date.now() * 1000, this.newestTerm + 1) + Math.floor(Math.random() * 1000);
+    this.post({ type: 'claim', term: this.ownTerm });
   }
 
   private lead(): void {
-    const { ledger, settings } = this;
-    if (ledger.position && !settings.reconnect) {
-      const error = packError(networkError('the tab that held it has gone'));
-      return this.relay([{ type: 'error', error, retryIn: undefined }]);
-    }
-    ledger.position ??= { lineage: randomToken(), sequence: 0, lastEventId: settings.lastEventId };
-    this.watchdog.stop();
+    const { settings } = this;
+    if (this.position && !settings.reconnect)
+      return this.relay([cannotRepeat('the tab that held it has gone')]);
+    this.position ??= { sequence: 0, lastEventId: settings.lastEventId };
     this.relay([]);
-
-    const { term } = this;
-    const leader = new Leader(settings, ledger.position, (reports, retry) => this.relay(reports, retry));
+    const reporter = new Reporter(settings, this.position, () => this.relayNext());
     // `headers()` may have closed the source.
-    if (this.term === term) this.leader = leader;
-    else leader.close();
+    if (this.hasLeft) reporter.close();
+    else this.reporter = reporter;
   }
 
-  private relay(reports: Report[], serverRetry?: number): void {
-    const { term, ledger } = this;
-    if (!term) return;
-    const from = { ...ledger.position!, serverRetry: serverRetry ?? ledger.position!.serverRetry };
+  private relay(reports: Report[]): void {
+    const from = { ...this.position!, serverRetry: this.reporter?.serverRetry ?? this.position!.serverRetry };
     this.isRelaying = true;
-    this.post({ type: 'relay', term, from, reports });
+    this.post({ type: 'relay', term: this.ownTerm!, from, reports });
   }
 
   /** Becomes a follower, and asks for the seat: in turn, or by force. */
   private resign(steal = false): void {
     this.stopLeading();
-    this.watchdog.start();
-    this.group!.seat.ask(steal);
+    this.seat.ask(steal);
   }
 
   private stopLeading(): void {
-    this.leader?.close();
-    this.leader = this.term = undefined;
+    this.reporter?.close();
+    this.reporter = this.ownTerm = undefined;
   }
 }

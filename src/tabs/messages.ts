@@ -2,6 +2,7 @@ import { works } from '../platform/scope.js';
 import { EventSourceError, type EventSourceErrorKind } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { toResponseHeaders } from '../transport/headers.js';
+import { networkError } from '../transport/transport.js';
 
 /** What the members of a group say to each other. A change to it needs a new version. */
 export const PROTOCOL_VERSION = 1;
@@ -17,8 +18,6 @@ export type Report =
 
 /** How far a group has come. */
 export interface Position {
-  /** Names one unbroken run of reports, through any number of leaders. */
-  lineage: string;
   /** The number of reports so far. */
   sequence: number;
   lastEventId?: string;
@@ -27,15 +26,51 @@ export interface Position {
   serverRetry?: number;
 }
 
+/** The leader answers with a relay. */
+export interface Ping {
+  type: 'ping';
+  sender: string;
+  isLast: boolean;
+}
+
 export type Message =
-  /** From a newcomer. All who know the position answer. */
+  /** From a newcomer. The followers answer too, because the leader may be frozen. */
   | { type: 'hello' }
-  | { type: 'position'; term: number; position: Position; isLeader: boolean }
+  | { type: 'position'; position: Position }
   /** Begins a term. Whatever follows from an earlier one counts for nothing. */
   | { type: 'claim'; term: number }
   | { type: 'relay'; term: number; from: Position; reports: Report[] }
-  /** The leader answers with its position. */
-  | { type: 'ping'; sender: string; isLast: boolean };
+  | Ping;
+
+/** The id that a report sets. */
+export function idOf(report: Report): string | undefined {
+  return report.type === 'event' ? report.event.id : report.type === 'id' ? report.id : undefined;
+}
+
+export function isFinal(report: Report): boolean {
+  return report.type === 'end' || (report.type === 'error' && report.retryIn === undefined);
+}
+
+export function advance(from: Position, reports: Report[]): Position {
+  const position = { ...from, sequence: from.sequence + reports.length };
+  for (const report of reports) {
+    position.lastEventId = idOf(report) ?? position.lastEventId;
+    if (report.type === 'open') position.origin = report.origin;
+    else if (report.type === 'error') position.origin = undefined;
+  }
+  return position;
+}
+
+/** What brings a newcomer to a position. */
+export function reportsFor({ lastEventId: id = '', origin }: Position): Report[] {
+  const reports: Report[] = [{ type: 'id', id }];
+  return origin === undefined ? reports : reports.concat({ type: 'open', origin });
+}
+
+/** Without reconnection a request is never sent twice, so what would need that is the end. */
+export function cannotRepeat(reason: string): Report {
+  return { type: 'error', error: packError(networkError(reason)), retryIn: undefined };
+}
 
 export interface PackedError {
   kind: EventSourceErrorKind;

@@ -10,13 +10,13 @@ import {
 import { createInbox, type Inbox } from '../connection/inbox.js';
 import type { Settings } from '../connection/settings.js';
 import { scope, whenSettled } from '../platform/scope.js';
-import { Member } from './member.js';
+import { Feed } from './feed.js';
 import { PROTOCOL_VERSION, unpackError, type Report } from './messages.js';
 
 /** A connection whose events come from its group, or where there can be none, from the server. */
 export class SharedConnection implements Connection {
   private own: Connection | undefined;
-  private readonly member: Member | undefined;
+  private feed: Feed | undefined;
   private readonly inbox: Inbox;
   private readonly seen: Pick<Connection, 'readyState' | 'lastEventId'>;
 
@@ -32,14 +32,8 @@ export class SharedConnection implements Connection {
     } else if (settings.signal?.aborted) {
       this.close();
     } else {
-      const member = (this.member = new Member(settings, {
-        onReports: this.enqueue,
-        onForbidden: this.goAlone,
-      }));
       settings.signal?.addEventListener('abort', this.close);
-      nameOfGroup(settings, key)
-        .then((name) => this.readyState === CLOSED || member.join(name))
-        .catch(this.goAlone);
+      nameOfGroup(settings, key).then(this.join).catch(this.goAlone);
     }
   }
 
@@ -56,20 +50,20 @@ export class SharedConnection implements Connection {
   }
 
   get isLeader(): boolean {
-    return this.own ? this.readyState !== CLOSED : !!this.member?.isLeader;
+    return this.own ? this.readyState !== CLOSED : !!this.feed?.isLeader;
   }
 
   deliverNext(): boolean {
     if (this.own) return this.own.deliverNext();
     (this.inbox.take() as (() => void) | undefined)?.();
-    if (this.inbox.isEmpty()) this.member?.onDelivered();
+    if (this.inbox.isEmpty()) this.feed?.pull();
     return !this.inbox.isEmpty();
   }
 
   readonly close = (): void => {
     this.seen.readyState = CLOSED;
     this.own?.close();
-    this.member?.leave();
+    this.feed?.close();
     this.inbox.clear();
     this.settings.signal?.removeEventListener('abort', this.close);
   };
@@ -80,14 +74,13 @@ export class SharedConnection implements Connection {
     this.own = connect({ ...this.settings, lastEventId: this.seen.lastEventId }, this.observer);
   };
 
-  private readonly enqueue = (reports: Report[]): void => {
-    for (const report of reports) {
-      this.inbox.add(() => this.deliver(report));
-      // Now, and not when its turn comes, so that nobody takes over a connection that is finished.
-      if (report.type === 'end' || (report.type === 'error' && report.retryIn === undefined))
-        this.member!.leave();
-    }
-    if (this.inbox.isEmpty()) this.member!.onDelivered();
+  private readonly join = (name: string): void => {
+    if (this.readyState === CLOSED) return;
+    this.feed = new Feed(name, this.settings, {
+      onReports: (reports) => reports.forEach((report) => this.inbox.add(() => this.deliver(report))),
+      isBusy: () => !this.inbox.isEmpty(),
+      onForbidden: this.goAlone,
+    });
   };
 
   private deliver(report: Report): void {

@@ -1,5 +1,5 @@
 import { randomToken } from '../platform/random.js';
-import type { Message } from './messages.js';
+import type { Ping } from './messages.js';
 
 const PING_INTERVAL = 1000;
 const PINGS = 3;
@@ -11,26 +11,17 @@ const PINGS = 3;
  */
 export class Watchdog {
   private readonly sender = randomToken();
-  /** Negative for an interval in which the leader has been heard. */
+  /** Negative during an interval in which the leader has been heard. */
   private unanswered = -1;
-  private timer: ReturnType<typeof setInterval> | undefined;
+  private readonly timer: ReturnType<typeof setInterval>;
 
   constructor(
-    private readonly post: (message: Message) => void,
+    post: (ping: Ping) => void,
     private readonly onSilence: () => void,
-  ) {}
-
-  start(): void {
-    this.stop();
-    this.reset();
+  ) {
     this.timer = setInterval(() => {
-      if (++this.unanswered)
-        this.post({ type: 'ping', sender: this.sender, isLast: this.unanswered >= PINGS });
+      if (++this.unanswered) post({ type: 'ping', sender: this.sender, isLast: this.unanswered >= PINGS });
     }, PING_INTERVAL);
-  }
-
-  stop(): void {
-    clearInterval(this.timer);
   }
 
   reset(): void {
@@ -38,9 +29,14 @@ export class Watchdog {
   }
 
   /** Of several followers that lose patience together, only the one whose last ping is first acts. */
-  hearLastPing(sender: string): void {
+  hearPing({ sender, isLast }: Ping): void {
+    if (!isLast) return;
     const isMyTurn = sender === this.sender && this.unanswered >= PINGS;
     this.reset();
     if (isMyTurn) this.onSilence();
+  }
+
+  stop(): void {
+    clearInterval(this.timer);
   }
 }

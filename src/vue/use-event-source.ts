@@ -76,7 +76,8 @@ export function useEventSource<Data = unknown>(
         if (received.type !== '*' && !isBuiltIn(received.type)) emitter.emit(received.type, value, received);
         emitter.emit('*', value, received);
       });
-    for (const type of Object.values(BuiltInEvents)) client.on(type, (value) => emitter.emit(type, value));
+    for (const type of Object.values(BuiltInEvents))
+      client.on(type, (value: unknown) => emitter.emit(type, value));
     return client;
   }
 

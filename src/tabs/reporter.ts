@@ -3,31 +3,26 @@ import type { Settings } from '../connection/settings.js';
 import { reportException } from '../platform/scope.js';
 import { packError, type Position, type Report } from './messages.js';
 
-/** Holds the real connection, and reports what it does in batches, one at a time. */
-export class Leader {
+/** A real connection that says what it does in reports. It reads no faster than they are taken. */
+export class Reporter {
   private readonly connection: Connection;
-  private batch: Report[] = [];
-  private isAwaitingTurn = true;
+  private reports: Report[] = [];
 
-  constructor(
-    settings: Settings,
-    position: Position,
-    private readonly relay: (reports: Report[], serverRetry: number | undefined) => void,
-  ) {
-    const report = (each: Report): void => void this.batch.push(each);
+  constructor(settings: Settings, from: Partial<Position>, onReady: () => void) {
+    const report = (each: Report): void => void this.reports.push(each);
     this.connection = connect(
       {
         ...settings,
-        lastEventId: position.lastEventId,
-        reconnectInterval: position.serverRetry ?? settings.reconnectInterval,
-        // These are each member's own, and it calls them itself.
+        lastEventId: from.lastEventId,
+        reconnectInterval: from.serverRetry ?? settings.reconnectInterval,
+        // These are each instance's own, and it calls them itself.
         signal: undefined,
         onEvent: undefined,
         onEnd: undefined,
         onComment: (text) => report({ type: 'comment', text }),
       },
       {
-        onReady: () => void Promise.resolve().then(() => this.isAwaitingTurn || this.sendBatch()),
+        onReady: () => void Promise.resolve().then(onReady),
         onOpen: (origin) => report({ type: 'open', origin }),
         onEvent: (event) => report({ type: 'event', event }),
         onId: (id) => report({ type: 'id', id }),
@@ -38,13 +33,13 @@ export class Leader {
     );
   }
 
-  /** Call it when the last batch has come back and been delivered, so that slow listeners slow the reading. */
-  sendBatch(): void {
+  get serverRetry(): number | undefined {
+    return this.connection.serverRetry;
+  }
+
+  take(): Report[] {
     while (this.connection.deliverNext());
-    const { batch } = this;
-    this.isAwaitingTurn = batch.length > 0;
-    this.batch = [];
-    if (batch.length) this.relay(batch, this.connection.serverRetry);
+    return this.reports.splice(0);
   }
 
   close(): void {
