@@ -25,8 +25,8 @@ const deviations = [
   },
   {
     scenario: 'the headers alone open the stream',
-    on: ['Chromium, XHR', 'PhantomJS'],
-    why: 'This XHR tells of a response only with the first byte of its body.',
+    on: ['Chromium, XHR', 'Chromium 64', 'PhantomJS', 'Firefox', 'WebKit, XHR'],
+    why: 'This client tells of a response only with the first byte of its body.',
   },
   {
     scenario: 'a host with spaces is invalid',
@@ -37,6 +37,24 @@ const deviations = [
     scenario: 'the stream is UTF-8 whatever the charset says',
     on: ['Chromium, native'],
     why: 'Chromium refuses any other charset.',
+  },
+  {
+    scenario: 'the id is sent as UTF-8',
+    on: ['WebKit'],
+    why: "WebKitGTK encodes a script's header bytes a second time, and a script cannot tell that it does.",
+  },
+  ...[
+    'streamEvents: a drop and a missed heartbeat throw',
+    'readEvents: a response that is cut is a network error',
+  ].map((scenario) => ({
+    scenario,
+    on: ['WebKit'],
+    why: "WebKitGTK's fetch reports a response that is cut between two chunks as complete.",
+  })),
+  {
+    scenario: 'close() frees the socket of a response that may be cached',
+    on: ['Chromium 64'],
+    why: 'Its cache holds on to an aborted XHR, unless the response says no-store.',
   },
   {
     scenario: 'a blob: URL is read',

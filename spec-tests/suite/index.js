@@ -14,9 +14,13 @@ function onUncaught(report) {
   ['error', 'unhandledrejection'].forEach((type) =>
     scope.addEventListener(type, (event) => {
       event.preventDefault();
-      report(event.error || event.reason || event);
+      // workerd also calls a failed read unhandled, and takes that back a moment later.
+      if (event.promise && scope.WebSocketPair)
+        setTimeout(() => event.promise.isHandled || report(event.reason));
+      else report(event.error || event.reason || event);
     }),
   );
+  scope.addEventListener('rejectionhandled', ({ promise }) => (promise.isHandled = true));
 }
 
 /** Runs the scenarios that suit `target`, in turn, and posts the outcome of each. */

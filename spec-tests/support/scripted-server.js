@@ -11,6 +11,7 @@ import { listen } from './listen.js';
  */
 export async function startScriptedServer(onOtherRequest) {
   const endpoints = [];
+  const held = [];
   const changes = new EventEmitter().setMaxListeners(0);
 
   async function eventually(find) {
@@ -52,6 +53,7 @@ export async function startScriptedServer(onOtherRequest) {
 
     const exchange = { response };
     exchanges.push(exchange);
+    held.push(response);
     response.on('close', () => {
       exchange.isClosed = true;
       changes.emit('change');
@@ -74,6 +76,8 @@ export async function startScriptedServer(onOtherRequest) {
   return {
     origin: main.url,
     otherOrigin: other.url,
+    /** A browser may keep reading a redirect that is held open, and it has only six connections. */
+    dropHeld: () => held.splice(0).forEach((response) => response.writableEnded || response.destroy()),
     close: () => Promise.all([main.close(), other.close()]),
   };
 }
@@ -82,8 +86,10 @@ function play({ silent, reset, status = 200, headers, body = '', then = 'hold' }
   if (silent) return;
   if (reset) return response.destroy();
 
-  const all = { 'Content-Type': 'text/event-stream', ...headers };
+  const all = { 'Content-Type': 'text/event-stream', 'Cache-Control': 'no-store', ...headers };
   for (const [name, value] of Object.entries(all)) if (value !== null) response.setHeader(name, value);
+  // These have no body, so a client would send its next request on a socket that is being held.
+  if ([204, 205, 304].includes(status)) response.setHeader('Connection', 'close');
   response.writeHead(status).flushHeaders();
   response.write(toBytes(body), () => then === 'cut' && response.destroy());
   if (then === 'end') response.end();

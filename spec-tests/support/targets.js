@@ -39,6 +39,7 @@ export function testTarget({ name, traits: traitList, transport, script, inWorke
       server = await startScriptedServer(async (request, response) => {
         if (request.url === '/results') {
           results.add(await json(request));
+          server.dropHeld();
           return response.end('null');
         }
         const body = await fileAt(request.url, { script, inWorker, settings });

@@ -1,3 +1,4 @@
+import { isWorkerd } from '../platform/scope.js';
 import { isWebUrl, withQueryParameter } from '../platform/url.js';
 import { toUtf8Bytes } from '../protocol/utf8.js';
 import { EventStreamContentType } from '../protocol/content-type.js';
@@ -33,7 +34,8 @@ export function buildRequest(
     const bytes = toUtf8Bytes(lastEventId);
     const parameter = idParameter || (!HEADER_VALUE.test(bytes) && FALLBACK_ID_PARAMETER);
     if (parameter && isWebUrl(url)) url = withQueryParameter(url, parameter, lastEventId);
-    if (!parameter && bytes) headers[ID_HEADER] = bytes;
+    // workerd takes a header's value as text, and encodes it itself.
+    if (!parameter && bytes) headers[ID_HEADER] = isWorkerd ? lastEventId : bytes;
   }
   return { url, method, headers, body, withCredentials };
 }

@@ -1,10 +1,12 @@
-import { scope, works } from '../platform/scope.js';
+import { isWorkerd, scope, works } from '../platform/scope.js';
 import { FallbackEvent, FallbackEventTarget } from './fallback.js';
 
 /** The platform's classes are used as a pair or not at all: each accepts only its own kind. */
 const isNative =
   // The EventTarget of jsdom swallows what a listener throws, a test's failed assertion included.
   !/jsdom/.test(scope.navigator?.userAgent) &&
+  // That of workerd calls `on…` properties itself, out of turn, and stops at a listener that throws.
+  !isWorkerd &&
   works(() => scope.Reflect && new EventTarget().dispatchEvent(new Event('test')));
 
 /** Makes `instanceof native` hold for what `subclass` makes, where the platform has that class. */

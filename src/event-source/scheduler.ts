@@ -1,4 +1,4 @@
-import { scope } from '../platform/scope.js';
+import { isWorkerd, scope } from '../platform/scope.js';
 
 /** Dispatches one event, and gives whether more are waiting. */
 export type Step = () => boolean;
@@ -29,7 +29,6 @@ export function schedule(step: Step): void {
 function chooseScheduler(): Scheduler {
   if (!Promise) return inOneTask;
   // The `nextTick` of workerd is a microtask, and that of Electron's renderer can stall.
-  const isWorkerd = 'WebSocketPair' in scope;
   if (process?.versions?.node && !isWorkerd && (process as { type?: string }).type !== 'renderer') {
     return createTickScheduler();
   }

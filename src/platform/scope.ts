@@ -10,6 +10,8 @@ export function works(probe: () => unknown): boolean {
   }
 }
 
+export const isWorkerd = 'WebSocketPair' in scope;
+
 /** Reports an exception from a user's callback as uncaught, without unwinding the caller. */
 export function reportException(exception: unknown): void {
   if (scope.reportError) {

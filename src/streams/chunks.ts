@@ -60,8 +60,10 @@ function openResponse(response: Response, checkContentType: boolean): Chunks {
       try {
         return await body.read();
       } catch (exception) {
-        // Fetch reports a broken connection as a TypeError. Anything else is the reason for an abort.
-        const isBroken = (exception as Error | undefined)?.name === 'TypeError';
+        // Fetch reports a broken connection as a TypeError, and workerd as one that is `retryable`.
+        // Anything else is the reason for an abort.
+        const { name, retryable } = Object(exception) as { name?: string; retryable?: boolean };
+        const isBroken = name === 'TypeError' || retryable;
         throw isBroken ? networkError('the response was cut off', exception) : exception;
       }
     },

@@ -1,5 +1,5 @@
 import { works } from '../platform/scope.js';
-import { isCrossOrigin } from '../platform/url.js';
+import { isCrossOrigin, isWebUrl } from '../platform/url.js';
 import { setDefaultHeader, toResponseHeaders } from './headers.js';
 import { networkError, type ResponseHead, type Transport } from './transport.js';
 
@@ -47,7 +47,8 @@ export const xhrTransport: Transport = (request, receiver) => {
   xhr.open(request.method, request.url);
   xhr.withCredentials = request.withCredentials;
   // Across origins, this header would cause a preflight.
-  if (!isCrossOrigin(request.url)) setDefaultHeader(request.headers, 'Cache-Control', 'no-cache');
+  if (isWebUrl(request.url) && !isCrossOrigin(request.url))
+    setDefaultHeader(request.headers, 'Cache-Control', 'no-cache');
   for (const name in request.headers) xhr.setRequestHeader(name, request.headers[name]!);
 
   xhr.onreadystatechange = xhr.onprogress = onProgress;

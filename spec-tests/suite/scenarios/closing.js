@@ -118,3 +118,13 @@ extension(
   },
   'signals',
 );
+
+standard('close() frees the socket of a response that may be cached', async (t) => {
+  const { source, server, untilData } = await t.start({
+    headers: { 'Cache-Control': null },
+    body: 'data: a\n\n',
+  });
+  await untilData('a');
+  source.close();
+  equal(await server.closed(), true);
+});

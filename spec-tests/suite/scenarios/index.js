@@ -13,3 +13,4 @@ import './stream-events.js';
 import './read-events.js';
 import './fetch-event-source.js';
 import './event-client.js';
+import './shared-event-source.js';

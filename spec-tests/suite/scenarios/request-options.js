@@ -89,7 +89,7 @@ extension(
     equal((await send(new Uint8Array([0, 104, 105]).subarray(1))).body, 'hi');
 
     const blob = await send(new Blob(['{}'], { type: 'application/json' }));
-    equal([blob.body, blob.headers['content-type']], ['{}', 'application/json']);
+    equal([blob.body, blob.headers['content-type'].split(';')[0]], ['{}', 'application/json']);
 
     const parameters = await send(new URLSearchParams({ a: 'b c' }));
     equal(parameters.body, 'a=b+c');
