@@ -77,6 +77,9 @@ const modules = (platform, ...plugins) => ({
   })),
 });
 
+// ASCII alone, so that a bundle reads the same whatever charset its page has.
+const minify = (ecma) => terser({ ecma, compress: { passes: 2 }, format: { ascii_only: true } });
+
 const es5Script = (entry, file) => ({
   input: `src/entries/${entry}.ts`,
   plugins: [typescript()],
@@ -84,7 +87,7 @@ const es5Script = (entry, file) => ({
     file: `dist-umd/${file}.min.js`,
     format: 'cjs',
     sourcemap: true,
-    plugins: [es5(), terser({ ecma: 5, compress: { passes: 2 } })],
+    plugins: [es5(), minify(5)],
   },
 });
 
@@ -97,7 +100,7 @@ const modernScript = {
     name: 'Headwater',
     exports: 'named',
     sourcemap: true,
-    plugins: [terser()],
+    plugins: [minify(2020)],
   },
 };
 

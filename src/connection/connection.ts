@@ -23,8 +23,8 @@ export interface Connection {
   lastEventId?: string;
   /** The server's last `retry:` field. */
   serverRetry?: number;
-  /** Makes at most one call to the observer. Gives whether more is waiting. */
-  deliverNext(): boolean;
+  /** Makes at most one call to the observer. Gives how many more are waiting. */
+  deliverNext(): number;
   close(): void;
 }
 
@@ -102,7 +102,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
         } catch (error) {
           return end(error as EventSourceError, 'fatal');
         }
-        if (!inbox.isEmpty() && (backlog += text.length) > MAX_BACKLOG) attempt!.pause();
+        if (inbox.size() && (backlog += text.length) > MAX_BACKLOG) attempt!.pause();
       },
       onEnd: () => end(reader!.finish(true), 'retry'),
       onFailure(error, recovery) {
@@ -153,7 +153,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
     observer.onError(error, retryIn);
   }
 
-  function deliverNext(): boolean {
+  function deliverNext(): number {
     const delivery = inbox.take();
     if (typeof delivery === 'object') dispatch(delivery);
     else if (typeof delivery === 'function') delivery();
@@ -162,10 +162,11 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
       observer.onId?.(delivery);
     }
 
-    if (!inbox.isEmpty()) return true;
-    backlog = 0;
-    attempt?.resume();
-    return false;
+    if (!inbox.size()) {
+      backlog = 0;
+      attempt?.resume();
+    }
+    return inbox.size();
   }
 
   function guarded<Result>(callback: () => Result): Result | undefined {

@@ -9,7 +9,7 @@ export interface Inbox {
   /** Puts an event in the place of its own id, which the parser reports just before it. */
   replaceLast(event: StreamEvent): void;
   take(): Delivery | undefined;
-  isEmpty(): boolean;
+  size(): number;
   clear(): void;
 }
 
@@ -37,7 +37,7 @@ export function createInbox(onFirst: () => void): Inbox {
       if (next >= deliveries.length) clear();
       return delivery;
     },
-    isEmpty: () => deliveries.length === 0,
+    size: () => deliveries.length - next,
     clear,
   };
 }

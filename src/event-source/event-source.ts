@@ -74,7 +74,11 @@ export class EventSource extends BaseEventTarget {
     const settings = resolveSettings(url, options);
     let origin = '';
     let isScheduled = false;
-    const step = (): boolean => (isScheduled = connection.deliverNext());
+    function step(): number {
+      const waiting = connection.deliverNext();
+      isScheduled = waiting > 0;
+      return waiting;
+    }
 
     const observer: ConnectionObserver = {
       onReady() {

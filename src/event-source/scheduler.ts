@@ -1,26 +1,24 @@
 import { isWorkerd, scope } from '../platform/scope.js';
 
-/** Dispatches one event, and gives whether more are waiting. */
-export type Step = () => boolean;
+/** Dispatches one event, and gives how many more are waiting. */
+export type Step = () => number;
 type Scheduler = (step: Step) => void;
 
 // Captured at load, so that events still arrive under a test's fake timers.
 const { setTimeout, setImmediate, MessageChannel, Promise, process } = scope;
 const now = Date.now;
-const nextTick = process?.nextTick;
 
 /** How long events may run, in ms, before I/O, timers and rendering get their turn. */
 const TIME_SLICE = 8;
 const STEPS_PER_CLOCK_CHECK = 8;
-const STEPS_PER_MESSAGE = 256;
-const TIMERS_PER_BURST = 32;
+const STEPS_PER_BURST = 256;
 
 let scheduler: Scheduler | undefined;
 
 /**
- * Calls `step` until it gives false: never synchronously, and with all microtasks run between two
- * calls. That is all that a script can see of the standard's task for each event, and it costs far
- * less than real tasks do.
+ * Calls `step` until it gives 0: never synchronously, and with all microtasks run between two calls.
+ * That is all that a script can see of the standard's task for each event, and it costs far less than
+ * a turn of the event loop for each does.
  */
 export function schedule(step: Step): void {
   (scheduler ||= chooseScheduler())(step);
@@ -28,34 +26,36 @@ export function schedule(step: Step): void {
 
 function chooseScheduler(): Scheduler {
   if (!Promise) return inOneTask;
-  // The `nextTick` of workerd is a microtask, and that of Electron's renderer can stall.
-  if (process?.versions?.node && !isWorkerd && (process as { type?: string }).type !== 'renderer') {
-    return createTickScheduler();
+  // In Electron's renderer, Node's immediates can stall.
+  if (setImmediate && process?.versions?.node && !isWorkerd && (process as { type?: string }).type !== 'renderer') {
+    return inBursts(setImmediate);
   }
-  return MessageChannel && scope.location ? createMessageScheduler() : onTimers;
+  return MessageChannel && scope.location ? createMessageScheduler() : inBursts(setTimeout);
 }
 
-/** In Node, a tick that is queued from a microtask runs once no microtask is left. */
-function createTickScheduler(): Scheduler {
-  const resolved = Promise.resolve();
-  const yieldToLoop: (callback: () => void) => unknown = setImmediate || setTimeout;
-  let steps = 0;
-  let sliceStart = 0;
-
+/** Immediates, or timers, that are set together run in one turn, with microtasks between them. */
+function inBursts(queue: (callback: () => void) => unknown): Scheduler {
   return (step) => {
+    let waiting = 1;
+    let queued = 0;
+    let taken = 0;
+    let sliceStart = 0;
+    let isDue = false;
+
+    function burst(): void {
+      isDue = false;
+      taken = 0;
+      for (; queued < waiting && queued < STEPS_PER_BURST; queued++) queue(run);
+    }
     function run(): void {
-      if (step()) void resolved.then(queueRun);
+      if (taken++ === 0) sliceStart = now();
+      if (waiting && !isDue) {
+        waiting = step();
+        isDue = taken % STEPS_PER_CLOCK_CHECK === 0 && now() - sliceStart > TIME_SLICE;
+      }
+      if (!--queued) burst();
     }
-    function queueRun(): void {
-      const isDue = ++steps % STEPS_PER_CLOCK_CHECK === 0 && Math.abs(now() - sliceStart) > TIME_SLICE;
-      if (isDue) yieldToLoop(startSlice);
-      else nextTick(run);
-    }
-    function startSlice(): void {
-      sliceStart = now();
-      run();
-    }
-    void resolved.then(queueRun);
+    burst();
   };
 }
 
@@ -78,12 +78,12 @@ function createMessageScheduler(): Scheduler {
     if (step?.()) waiting.push(step);
 
     const isDue = position % STEPS_PER_CLOCK_CHECK === 0 && now() - sliceStart > TIME_SLICE;
-    if (isDue || position === STEPS_PER_MESSAGE || !waiting.length) {
+    if (isDue || position === STEPS_PER_BURST || !waiting.length) {
       message.stopImmediatePropagation();
       post();
     }
   };
-  for (let position = 1; position <= STEPS_PER_MESSAGE; position++) {
+  for (let position = 1; position <= STEPS_PER_BURST; position++) {
     port1.addEventListener('message', listenerAt(position));
   }
   port1.start();
@@ -92,18 +92,6 @@ function createMessageScheduler(): Scheduler {
     waiting.push(step);
     if (!isPosted) post();
   };
-}
-
-/** Timers that are set together fire together, so a burst pays the least delay only once. */
-function onTimers(step: Step): void {
-  let pending = 1;
-  let hasMore = true;
-  function run(): void {
-    hasMore &&= step();
-    if (--pending || !hasMore) return;
-    for (; pending < TIMERS_PER_BURST; pending++) setTimeout(run);
-  }
-  setTimeout(run);
 }
 
 /** Without promises there are no microtasks to wait for. */

@@ -78,59 +78,70 @@ export function createTextParser(options: ParserOptions, keepsRawTypes?: boolean
     ignorable = NOTHING;
 
     // Each search goes on from its own last hit, so a chunk is scanned once whatever its line ends.
-    let lf = chunk.indexOf('\n', start);
-    let cr = chunk.indexOf('\r', start);
-    while (lf >= 0 || cr >= 0) {
-      const end = cr < 0 || (lf >= 0 && lf < cr) ? lf : cr;
-      const next = end === cr && lf === end + 1 ? end + 2 : end + 1;
-      if (end === cr) {
-        if (end + 1 === chunk.length) ignorable = LF;
-        cr = chunk.indexOf('\r', next);
+    const { length } = chunk;
+    let lf = NOTHING;
+    let cr = NOTHING;
+    let isContinued = unfinishedLine.length > 0;
+    while (start < length) {
+      // Half of all lines are blank, and a look is cheaper than a search.
+      if (lf < start) lf = chunk.charCodeAt(start) === LF ? start : find(chunk, '\n', start);
+      if (cr < start) cr = find(chunk, '\r', start);
+      const end = lf < cr ? lf : cr;
+      if (end === length) {
+        unfinishedLine.append(chunk.slice(start));
+        if (dataSize + unfinishedLine.length > maxBufferSize) refuse();
+        return;
       }
-      if (lf >= 0 && lf < next) lf = chunk.indexOf('\n', next);
+      if (end === length - 1 && end === cr) ignorable = LF;
 
-      if (unfinishedLine.length) {
+      if (isContinued) {
+        isContinued = false;
         unfinishedLine.append(chunk.slice(start, end));
-        const line = unfinishedLine.take();
-        readLine(line, 0, line.length);
+        if (dataSize + unfinishedLine.length > maxBufferSize) refuse();
+        readField(unfinishedLine.take());
       } else if (start === end) {
         endBlock();
+      } else if (dataSize + end - start > maxBufferSize) {
+        refuse();
+      } else if (isDataField(chunk, start, end)) {
+        const value = valueAfter(chunk, start + 4, end);
+        // Most events end with their only data line, which then need not be stored.
+        if (!dataLines && end === lf && end + 1 < length && chunk.charCodeAt(end + 1) === LF) {
+          dispatch(value);
+          start = end + 2;
+          continue;
+        }
+        addData(value);
+      } else if (isIdField(chunk, start, end)) {
+        setId(valueAfter(chunk, start + 2, end));
       } else {
-        readLine(chunk, start, end);
+        readField(chunk.slice(start, end));
       }
-      start = next;
-    }
-
-    if (start < chunk.length) {
-      unfinishedLine.append(chunk.slice(start));
-      if (dataSize + unfinishedLine.length > maxBufferSize) refuse();
+      start = lf === cr + 1 ? lf + 1 : end + 1;
     }
   }
 
-  function readLine(text: string, start: number, end: number): void {
-    if (dataSize + end - start > maxBufferSize) refuse();
-
-    const field = fieldFor(text.charCodeAt(start));
-    let at = start + field.length;
-    for (let index = 1; index < field.length; index++) {
-      if (text.charCodeAt(start + index) !== field.charCodeAt(index)) return;
-    }
-    if (at < end && text.charCodeAt(at++) !== COLON) return;
-    if (at < end && text.charCodeAt(at) === SPACE) at++;
-    const value = text.slice(at, end);
-
-    if (field === 'data') {
-      addData(value);
-    } else if (field === 'event') {
+  function readField(line: string): void {
+    const colon = find(line, ':', 0);
+    const name = line.slice(0, colon);
+    const value = valueAfter(line, colon, line.length);
+    if (name === 'event') {
       type = value;
-    } else if (field === 'id') {
-      if (value.indexOf('\0') < 0) id = value;
-    } else if (!field) {
+    } else if (name === 'data') {
+      addData(value);
+    } else if (name === 'id') {
+      setId(value);
+    } else if (name === '') {
       onComment?.(value);
-    } else if (/^\d+$/.test(value)) {
+    } else if (name === 'retry' && /^\d+$/.test(value)) {
       retry = Math.min(Number(value), MAX_DELAY);
       onRetry?.(retry);
     }
+  }
+
+  function setId(value: string): void {
+    for (let at = 0; at < value.length; at++) if (value.charCodeAt(at) === 0) return;
+    id = value;
   }
 
   function addData(line: string): void {
@@ -142,28 +153,31 @@ export function createTextParser(options: ParserOptions, keepsRawTypes?: boolean
   }
 
   function endBlock(): void {
-    const blockId = id;
-    if (blockId !== undefined) lastEventId = blockId;
-
-    let event: StreamEvent | undefined;
-    if (dataLines || (keepsRawTypes && type)) {
-      if (laterData.length) data += laterData.take();
-      event =
-        blockId === undefined
-          ? { type: type || defaultType, data, lastEventId }
-          : { type: type || defaultType, data, lastEventId, id: blockId };
-      if (retry !== undefined) event.retry = retry;
-    }
-    clearBlock();
-
-    if (blockId !== undefined) onId?.(blockId);
-    if (event) onEvent?.(event);
+    const hasEvent = dataLines || (keepsRawTypes && type);
+    const text = laterData.length ? data + laterData.take() : data;
+    data = '';
+    dataLines = dataSize = 0;
+    dispatch(hasEvent ? text : undefined);
   }
 
-  function clearBlock(): void {
-    type = data = '';
+  function dispatch(text: string | undefined): void {
+    const blockType = type || defaultType;
+    const blockId = id;
+    const blockRetry = retry;
+    type = '';
     id = retry = undefined;
-    dataLines = dataSize = 0;
+    if (blockId !== undefined) {
+      lastEventId = blockId;
+      onId?.(blockId);
+    }
+    if (text === undefined) return;
+
+    const event: StreamEvent =
+      blockId === undefined
+        ? { type: blockType, data: text, lastEventId }
+        : { type: blockType, data: text, lastEventId, id: blockId };
+    if (blockRetry !== undefined) event.retry = blockRetry;
+    onEvent?.(event);
   }
 
   function reset(): void {
@@ -171,7 +185,9 @@ export function createTextParser(options: ParserOptions, keepsRawTypes?: boolean
     overflow = undefined;
     unfinishedLine.take();
     laterData.take();
-    clearBlock();
+    type = data = '';
+    id = retry = undefined;
+    dataLines = dataSize = 0;
   }
 
   // The parser stays failed: going on would read the rest of a long line as lines of their own.
@@ -193,18 +209,28 @@ export function createTextParser(options: ParserOptions, keepsRawTypes?: boolean
   return { feed, reset, isInsideEvent };
 }
 
-/** The one field that can begin with this character. A comment is the field with no name. */
-function fieldFor(firstCharacter: number): string {
-  switch (firstCharacter) {
-    case 0x64:
-      return 'data';
-    case 0x65:
-      return 'event';
-    case 0x69:
-      return 'id';
-    case 0x72:
-      return 'retry';
-    default:
-      return '';
-  }
+/** The index of `character`, or the length where there is none. */
+function find(text: string, character: string, from: number): number {
+  const index = text.indexOf(character, from);
+  return index < 0 ? text.length : index;
+}
+
+/** The two commonest fields are known by their codes, which is far cheaper than comparing strings. */
+function isDataField(text: string, at: number, end: number): boolean {
+  return (
+    end - at > 4 &&
+    text.charCodeAt(at) === 0x64 &&
+    text.charCodeAt(at + 1) === 0x61 &&
+    text.charCodeAt(at + 2) === 0x74 &&
+    text.charCodeAt(at + 3) === 0x61 &&
+    text.charCodeAt(at + 4) === COLON
+  );
+}
+
+function isIdField(text: string, at: number, end: number): boolean {
+  return end - at > 2 && text.charCodeAt(at) === 0x69 && text.charCodeAt(at + 1) === 0x64 && text.charCodeAt(at + 2) === COLON;
+}
+
+function valueAfter(text: string, colon: number, end: number): string {
+  return text.slice(colon + 1 < end && text.charCodeAt(colon + 1) === SPACE ? colon + 2 : colon + 1, end);
 }

@@ -53,11 +53,11 @@ export class SharedConnection implements Connection {
     return this.own ? this.readyState !== CLOSED : !!this.feed?.isLeader;
   }
 
-  deliverNext(): boolean {
+  deliverNext(): number {
     if (this.own) return this.own.deliverNext();
     (this.inbox.take() as (() => void) | undefined)?.();
-    if (this.inbox.isEmpty()) this.feed?.pull();
-    return !this.inbox.isEmpty();
+    if (!this.inbox.size()) this.feed?.pull();
+    return this.inbox.size();
   }
 
   readonly close = (): void => {
@@ -78,7 +78,7 @@ export class SharedConnection implements Connection {
     if (this.readyState === CLOSED) return;
     this.feed = new Feed(name, this.settings, {
       onReports: (reports) => reports.forEach((report) => this.inbox.add(() => this.deliver(report))),
-      isBusy: () => !this.inbox.isEmpty(),
+      isBusy: () => this.inbox.size() > 0,
       onForbidden: this.goAlone,
     });
   };

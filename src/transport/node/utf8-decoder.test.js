@@ -14,3 +14,12 @@ test('any bytes, split anywhere, decode as TextDecoder decodes them whole', () =
   });
   fc.assert(property, { seed: 2, numRuns: 3000 });
 });
+
+test('long chunks decode alike, with bad bytes or without', () => {
+  const property = fc.property(fc.oneof(streamBytes, edgeBytes), (bytes) => {
+    const long = Buffer.concat([Buffer.from('\uFEFF\uFEFFé😀'.repeat(200)), bytes]);
+    const decoder = createUtf8Decoder();
+    expect(decoder.write(long) + decoder.end()).toBe(new TextDecoder().decode(long));
+  });
+  fc.assert(property, { seed: 2, numRuns: 500 });
+});

@@ -6,6 +6,9 @@ export interface Utf8Decoder {
   end(): string;
 }
 
+/** Up to this many bytes, a second buffer costs more than it saves. */
+const SHORT = 1024;
+
 export function createUtf8Decoder(): Utf8Decoder {
   let carried: Buffer | undefined;
   let isAtStart = true;
@@ -31,7 +34,10 @@ export function createUtf8Decoder(): Utf8Decoder {
 
 function decode(bytes: Buffer): string {
   // ASCII is also Latin-1, which decodes by a plain copy. Node has `isAscii` from 18.15.
-  return bytes.toString(buffer.isAscii?.(bytes) ? 'latin1' : 'utf8');
+  if (buffer.isAscii?.(bytes)) return bytes.toString('latin1');
+  // Before Node 24, this detour is several times as fast. It throws on bad bytes.
+  const canTranscode = bytes.length > SHORT && buffer.transcode && buffer.isUtf8?.(bytes);
+  return canTranscode ? buffer.transcode(bytes, 'utf8', 'utf16le').toString('utf16le') : bytes.toString();
 }
 
 /** Where the last character begins if it lacks bytes; otherwise the length. */
