@@ -62,7 +62,8 @@ export async function compareOnLoads(title, contenders, run) {
     const expected = [expectedOf(load, false), expectedOf(load, true)];
     async function measure(contender, isThorough = false) {
       const result = await run({ contender, load, isThorough });
-      if (!contender.endsWith('(limit)')) check(`${contender}, on ${load},`, result.delivered, expected[+isThorough]);
+      if (!contender.endsWith('(limit)'))
+        check(`${contender}, on ${load},`, result.delivered, expected[+isThorough]);
       return result;
     }
     for (const contender of contenders) await measure(contender, true);
@@ -75,7 +76,9 @@ export async function compareOnLoads(title, contenders, run) {
   const geometricMean = (ratios) => ratios.reduce((product, ratio) => product * ratio) ** (1 / ratios.length);
   const rows = contenders.map((contender, index) => [
     contender,
-    ...figuresOf(index, 'ms').map((ms, at) => ms.toFixed(0) + (index ? ` (${times(ratiosOf(index, 'ms')[at])})` : '')),
+    ...figuresOf(index, 'ms').map(
+      (ms, at) => ms.toFixed(0) + (index ? ` (${times(ratiosOf(index, 'ms')[at])})` : ''),
+    ),
     ...Object.keys(means).map((key) => (index ? times(geometricMean(ratiosOf(index, key))) : '')),
   ]);
   printTable(title, ['', ...loadNames, ...Object.values(means)], rows);

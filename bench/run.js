@@ -4,16 +4,24 @@ import { cpus } from 'node:os';
 import { chromiumPath, openInChromium } from '../spec-tests/support/chromium.js';
 import * as harness from './harness.js';
 
-const { check, compareOnLoads, loadNames, median, sample, printTable, runWorker, startServer, times } = harness;
-const nodes = [...new Set([process.execPath, harness.pathOf('../spec-tests/runtimes/node_modules/node24/bin/node')])];
-const versionOf = (program) => String(execFileSync(program, ['--version'], { stdio: 'pipe' })).match(/[\d.]+/)[0];
+const { check, compareOnLoads, loadNames, median, sample, printTable, runWorker, startServer, times } =
+  harness;
+const nodes = [
+  ...new Set([process.execPath, harness.pathOf('../spec-tests/runtimes/node_modules/node24/bin/node')]),
+];
+const versionOf = (program) =>
+  String(execFileSync(program, ['--version'], { stdio: 'pipe' })).match(/[\d.]+/)[0];
 const server = await startServer('load-server');
 const { url } = server;
 
 /** Prints one figure for each contender, and its ratio to the first's. */
 async function compare(title, contenders, measure) {
   const values = (await sample(contenders, measure)).map(median);
-  const rowOf = (value, index) => [contenders[index], value.toFixed(1), index ? times(value / values[0]) : ''];
+  const rowOf = (value, index) => [
+    contenders[index],
+    value.toFixed(1),
+    index ? times(value / values[0]) : '',
+  ];
   printTable(title, ['', 'median', 'ratio'], values.map(rowOf));
 }
 
@@ -40,23 +48,30 @@ const sections = {
     ),
 
   streams: () =>
-    compareOnLoads('streamEvents: client CPU, ms', ['streamEvents', 'eventsource-client', 'fetch-event-stream'], (job) =>
-      runWorker('read', { ...job, url }),
+    compareOnLoads(
+      'streamEvents: client CPU, ms',
+      ['streamEvents', 'eventsource-client', 'fetch-event-stream'],
+      (job) => runWorker('read', { ...job, url }),
     ),
 
   parser: () =>
-    compareOnLoads('createParser on text: CPU, ms', ['Headwater', 'eventsource-parser'], (job) => runWorker('parse', job)),
+    compareOnLoads('createParser on text: CPU, ms', ['Headwater', 'eventsource-parser'], (job) =>
+      runWorker('parse', job),
+    ),
 
   latency: () =>
-    compare('One event at a time: µs from the write to the listener', ['Headwater', 'eventsource'], (contender) =>
-      runWorker('latency', { contender, url }),
+    compare(
+      'One event at a time: µs from the write to the listener',
+      ['Headwater', 'eventsource'],
+      (contender) => runWorker('latency', { contender, url }),
     ),
 
   async idle() {
     const contenders = ['Headwater', 'eventsource', 'node:http (limit)'];
     const samples = await sample(contenders, (contender) => runWorker('idle', { contender, url }));
     const figureOf = (index, key) => median(samples[index].map((each) => each[key]));
-    const cell = (index, key) => `${figureOf(index, key).toFixed(0)} (${times(figureOf(index, key) / figureOf(1, key))})`;
+    const cell = (index, key) =>
+      `${figureOf(index, key).toFixed(0)} (${times(figureOf(index, key) / figureOf(1, key))})`;
     const rows = contenders.map((contender, index) => [contender, cell(index, 'rss'), cell(index, 'heap')]);
     printTable('5,000 idle connections: growth in MB', ['', 'resident', 'heap and buffers'], rows);
   },
@@ -78,20 +93,33 @@ const sections = {
     const rows = [];
     for (const load of loadNames) {
       const read = (options) => runWorker('read', { contender: 'Headwater', load, url, ...options });
-      const [once, tenfold, slow] = [await read(), await read({ repeat: 10 }), await read({ repeat: 10, isSlow: true })];
+      const [once, tenfold, slow] = [
+        await read(),
+        await read({ repeat: 10 }),
+        await read({ repeat: 10, isSlow: true }),
+      ];
       const page = await inChromium({ contender: 'Headwater', load, repeat: 10 });
       const figures = [once.peakMB, tenfold.peakMB, slow.peakMB, slow.longestGap, page.longestGap];
       rows.push([load, times(tenfold.firstMs / once.firstMs), ...figures.map(Math.round)]);
     }
-    const header = ['CPU at 10x', 'peak MB at 1x', 'at 10x', 'at 10x, slow listener', 'longest timer gap, ms'];
+    const header = [
+      'CPU at 10x',
+      'peak MB at 1x',
+      'at 10x',
+      'at 10x, slow listener',
+      'longest timer gap, ms',
+    ];
     printTable('At ten times each load', ['', ...header, 'longest frame gap in Chromium, ms'], rows);
   },
 };
 
 try {
-  console.log(`${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}, ${harness.ROUNDS} rounds`);
+  console.log(
+    `${cpus().length} cores of ${cpus()[0].model}, Node ${process.versions.node}, ${harness.ROUNDS} rounds`,
+  );
   for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(sections)) {
-    if (!sections[name]) throw new Error(`There is no section ${name}. Choose from: ${Object.keys(sections).join(' ')}`);
+    if (!sections[name])
+      throw new Error(`There is no section ${name}. Choose from: ${Object.keys(sections).join(' ')}`);
     await sections[name]();
   }
 } finally {

@@ -9,7 +9,8 @@ export function createTally(isThorough) {
   return {
     add(data, id = '') {
       mix(data.length + data.charCodeAt(data.length - 1) + id.length);
-      if (isThorough) for (const text of [data, id]) for (let at = 0; at < text.length; at++) mix(text.charCodeAt(at));
+      if (isThorough)
+        for (const text of [data, id]) for (let at = 0; at < text.length; at++) mix(text.charCodeAt(at));
       return ++count;
     },
     result: () => `${count} events, sum ${sum}`,

@@ -23,4 +23,7 @@ for (let burst = 0; burst < job.bursts; burst++) {
   await Promise.all([new Promise((resolve) => (onComplete = resolve)), fetch(`${job.url}/burst`)]);
 }
 await fetch(`${job.url}/end`);
-finish({ delivered: [...new Set(tallies.map(({ result }) => result()))].join(), expected: expected.result() });
+finish({
+  delivered: [...new Set(tallies.map(({ result }) => result()))].join(),
+  expected: expected.result(),
+});

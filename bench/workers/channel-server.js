@@ -16,7 +16,8 @@ const channels = {
     const { createChannel, createSession } = await import('better-sse');
     const channel = createChannel();
     return {
-      add: async (request, response) => channel.register(await createSession(request, response, { serializer: String })),
+      add: async (request, response) =>
+        channel.register(await createSession(request, response, { serializer: String })),
       send: (burst) => burst.forEach(([data, eventId]) => channel.broadcast(data, 'message', { eventId })),
     };
   },

@@ -5,7 +5,8 @@ import { json } from 'node:stream/consumers';
 import { bytesOf, WRITE_SIZE } from '../loads.js';
 
 const prepared = {};
-const open = (response) => response.writeHead(200, { 'Content-Type': 'text/event-stream', 'Cache-Control': 'no-store' });
+const open = (response) =>
+  response.writeHead(200, { 'Content-Type': 'text/event-stream', 'Cache-Control': 'no-store' });
 const PAGE = `<!doctype html>
   <script type="importmap">{ "imports": { "eventsource-parser": "/bench/node_modules/eventsource-parser/dist/index.js" } }</script>
   <script type="module" src="/bench/workers/page.js"></script>`;

@@ -5,12 +5,13 @@ import { createTally } from '../tally.js';
 const { contender, load, isThorough, repeat = 1 } = JSON.parse(decodeURIComponent(location.search.slice(1)));
 
 const fromScript = (src) =>
-  new Promise((onload) => document.head.append(Object.assign(document.createElement('script'), { src, onload }))).then(
-    () => window.EventSourcePolyfill,
-  );
+  new Promise((onload) =>
+    document.head.append(Object.assign(document.createElement('script'), { src, onload })),
+  ).then(() => window.EventSourcePolyfill);
 const EventSource = await {
   Headwater: () => fromScript('/dist-umd/eventsource.min.js'),
-  'event-source-polyfill': () => fromScript('/bench/node_modules/event-source-polyfill/src/eventsource.min.js'),
+  'event-source-polyfill': () =>
+    fromScript('/bench/node_modules/event-source-polyfill/src/eventsource.min.js'),
   eventsource: async () => (await import('/bench/node_modules/eventsource/dist/index.js')).EventSource,
   native: () => window.EventSource,
 }[contender]();

@@ -3,7 +3,9 @@ import { bytesOf, WRITE_SIZE } from '../loads.js';
 import { createTally } from '../tally.js';
 import { cpuMilliseconds, finish, job } from './job.js';
 
-const { createParser } = await import(job.contender === 'Headwater' ? '../../dist/node/entries/index.js' : job.contender);
+const { createParser } = await import(
+  job.contender === 'Headwater' ? '../../dist/node/entries/index.js' : job.contender
+);
 const bytes = bytesOf(job.load);
 const decoder = new TextDecoder();
 const pieces = [];

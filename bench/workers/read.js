@@ -40,7 +40,7 @@ async function readWithEventSource(url, add) {
 
 /** Takes 20 ms for each megabyte, which is far slower than the server sends. */
 function dawdle(data) {
-  for (const until = performance.now() + data.length / 50_000; performance.now() < until; );
+  for (const until = performance.now() + data.length / 50_000; performance.now() < until;);
 }
 
 const read = readers[contender] ?? readWithEventSource;

@@ -3,9 +3,9 @@ import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { networkError, type Exchange } from '../transport/transport.js';
 import { startAttempt } from './attempt.js';
-import { createInbox } from './inbox.js';
+import { Inbox } from './inbox.js';
 import { watchPage } from './page.js';
-import { createReader } from './reader.js';
+import { Reader } from './reader.js';
 import { reconnectDelay, type Recovery } from './reconnect.js';
 import type { Progress } from './request.js';
 import type { Settings } from './settings.js';
@@ -58,7 +58,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
     deliverNext,
     close,
   };
-  const inbox = createInbox(observer.onReady);
+  const inbox = new Inbox(observer.onReady);
   let attempt: Exchange | undefined;
   /** Ends the running attempt early, if there is one. */
   let interrupt: ((error: EventSourceError, recovery: Recovery) => void) | undefined;
@@ -71,7 +71,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
     clearTimeout(wait);
     mayCutWaitShort = false;
     let openedAt = Infinity;
-    let reader: ReturnType<typeof createReader> | undefined;
+    let reader: Reader | undefined;
 
     function end(error: EventSourceError, recovery: Recovery): void {
       interrupt = undefined;
@@ -88,7 +88,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
       onOpen(head) {
         openedAt = Date.now();
         inbox.add(() => announce(originOf(head.url || settings.url)));
-        reader = createReader(settings, connection.lastEventId, inbox, {
+        reader = new Reader(settings, connection.lastEventId, inbox, {
           onRetry: (milliseconds) => (connection.serverRetry = milliseconds),
           onComment: (text) => inbox.add(() => guarded(() => onComment!(text))),
           onUnfinished: (event) => inbox.add(() => completesStream(event)),

@@ -4,40 +4,36 @@ import type { StreamEvent } from '../protocol/event.js';
 export type Delivery = StreamEvent | string | (() => void);
 
 /** What has arrived and is not yet delivered, in order. */
-export interface Inbox {
-  add(delivery: Delivery): void;
-  /** Puts an event in the place of its own id, which the parser reports just before it. */
-  replaceLast(event: StreamEvent): void;
-  take(): Delivery | undefined;
-  size(): number;
-  clear(): void;
-}
+export class Inbox {
+  private deliveries: (Delivery | undefined)[] = [];
+  private next = 0;
 
-/** `onFirst` is called when an empty inbox gets a delivery. It must not take it synchronously. */
-export function createInbox(onFirst: () => void): Inbox {
-  let deliveries: (Delivery | undefined)[] = [];
-  let next = 0;
+  /** `onFirst` is called when an empty inbox gets a delivery. It must not take it synchronously. */
+  constructor(private readonly onFirst: () => void) {}
 
-  function clear(): void {
-    deliveries = [];
-    next = 0;
+  size(): number {
+    return this.deliveries.length - this.next;
   }
 
-  return {
-    add(delivery) {
-      if (deliveries.push(delivery) === 1) onFirst();
-    },
-    replaceLast(event) {
-      deliveries[deliveries.length - 1] = event;
-    },
-    take() {
-      const delivery = deliveries[next];
-      // An index, because `shift` copies the array; the slot is emptied so that the event can go.
-      deliveries[next++] = undefined;
-      if (next >= deliveries.length) clear();
-      return delivery;
-    },
-    size: () => deliveries.length - next,
-    clear,
-  };
+  add(delivery: Delivery): void {
+    if (this.deliveries.push(delivery) === 1) this.onFirst();
+  }
+
+  /** Puts an event in the place of its own id, which the parser reports just before it. */
+  replaceLast(event: StreamEvent): void {
+    this.deliveries[this.deliveries.length - 1] = event;
+  }
+
+  take(): Delivery | undefined {
+    const delivery = this.deliveries[this.next];
+    // An index, because `shift` copies the array; the slot is emptied so that the event can go.
+    this.deliveries[this.next++] = undefined;
+    if (this.size() <= 0) this.clear();
+    return delivery;
+  }
+
+  clear(): void {
+    this.deliveries = [];
+    this.next = 0;
+  }
 }

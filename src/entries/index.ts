@@ -14,9 +14,9 @@ export {
   type ResponseHeaders,
 } from '../protocol/error.js';
 export type { StreamEvent } from '../protocol/event.js';
-export { createParser } from '../protocol/create-parser.js';
+export { createParser, type Parser } from '../protocol/create-parser.js';
 export type { Format, FormatOptions } from '../protocol/format.js';
-export type { Parser, ParserOptions } from '../protocol/parser.js';
+export type { ParserOptions } from '../protocol/parser.js';
 export { EventStreamDecoder } from '../streams/decoder.js';
 export type { EventIterator } from '../streams/event-queue.js';
 export {

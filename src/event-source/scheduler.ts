@@ -27,7 +27,12 @@ export function schedule(step: Step): void {
 function chooseScheduler(): Scheduler {
   if (!Promise) return inOneTask;
   // In Electron's renderer, Node's immediates can stall.
-  if (setImmediate && process?.versions?.node && !isWorkerd && (process as { type?: string }).type !== 'renderer') {
+  if (
+    setImmediate &&
+    process?.versions?.node &&
+    !isWorkerd &&
+    (process as { type?: string }).type !== 'renderer'
+  ) {
     return inBursts(setImmediate);
   }
   return MessageChannel && scope.location ? createMessageScheduler() : inBursts(setTimeout);

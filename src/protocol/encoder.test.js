@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { encodeComment, encodeEvent } from './encoder.js';
-import { createTextParser } from './parser.js';
+import { createParser } from './create-parser.js';
 
 function parse(text) {
   const seen = { events: [], comments: [] };
-  createTextParser({
+  createParser({
     onEvent: (event) => seen.events.push(event),
     onComment: (comment) => seen.comments.push(comment),
   }).feed(text);

@@ -3,7 +3,7 @@ import { endOfStreamError } from '../connection/stream-end.js';
 import { readOption } from '../connection/validate.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { createFormatter, type PlainFormat } from '../protocol/format.js';
-import { createTextParser } from '../protocol/parser.js';
+import { TextParser } from '../protocol/parser.js';
 import { isBytes, openChunks, type EventStreamInput } from './chunks.js';
 import { EventQueue, type EventIterator } from './event-queue.js';
 import { createSniffer } from './sniffer.js';
@@ -37,7 +37,7 @@ export function readEvents<Data>(
   const isEndMarker = readEndMarker(options);
   const flushOnEnd = readOption(options, 'flushOnEnd', 'boolean');
   const onComment = readOption(options, 'onComment', 'function');
-  const parser = createTextParser({ onEvent, onComment, maxBufferSize: options.maxBufferSize });
+  const parser = new TextParser({ onEvent, onComment, maxBufferSize: options.maxBufferSize });
   const chunks = openChunks(input, readOption(options, 'checkContentType', 'boolean') ?? true);
   const queue = new EventQueue<Data>({ pull, stop }, options.signal);
   // The parser drops the BOM, so that text and bytes read alike.

@@ -7,7 +7,7 @@ import {
   type ConnectionObserver,
   type ReadyState,
 } from '../connection/connection.js';
-import { createInbox, type Inbox } from '../connection/inbox.js';
+import { Inbox } from '../connection/inbox.js';
 import type { Settings } from '../connection/settings.js';
 import { scope, whenSettled } from '../platform/scope.js';
 import { Feed } from './feed.js';
@@ -25,7 +25,7 @@ export class SharedConnection implements Connection {
     private readonly observer: ConnectionObserver,
     key: string,
   ) {
-    this.inbox = createInbox(observer.onReady);
+    this.inbox = new Inbox(observer.onReady);
     this.seen = { readyState: CONNECTING, lastEventId: settings.lastEventId };
     if (!scope.navigator?.locks || !scope.BroadcastChannel || !scope.crypto?.subtle) {
       this.goAlone();

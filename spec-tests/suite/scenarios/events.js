@@ -1,6 +1,6 @@
 import { equal, matches, ok } from '../assert.js';
 import { scope } from '../context.js';
-import { standard } from '../registry.js';
+import { extension, standard } from '../registry.js';
 
 const ALL_THREE = { body: 'data: a\n\n', then: 'end' };
 
@@ -105,3 +105,15 @@ standard(
   },
   'browser promises',
 );
+
+extension('a flood does not starve timers', async (t) => {
+  const source = t.create((await t.serve({ body: { repeat: 'data\n\n', times: 5000 } })).url);
+  let count = 0;
+  const countAtTimer = await new Promise((resolve) => {
+    source.onmessage = () => {
+      if (++count === 1) setTimeout(() => resolve(count));
+      for (const until = Date.now() + 1; Date.now() < until;);
+    };
+  });
+  ok(countAtTimer < 1000, `the timer fires early in the flood, and not after ${countAtTimer} events`);
+});

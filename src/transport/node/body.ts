@@ -3,84 +3,92 @@ import type { IncomingMessage } from 'node:http';
 import type { Readable, Transform } from 'node:stream';
 import { networkError, type Exchange, type Receiver } from '../transport.js';
 import { codingsOf, createDecompressor } from './decompress.js';
-import { createUtf8Decoder } from './utf8-decoder.js';
+import { Utf8Decoder } from './utf8-decoder.js';
 
 /** Turns a response's body into text, as it arrives. It starts paused. */
-export function readBody(response: IncomingMessage, receiver: Receiver): Exchange {
-  const decoder = createUtf8Decoder();
-  const codings = codingsOf(response.headers['content-encoding']);
-  let layers: Transform[] = [];
-  let isStarted = false;
-  let isPaused = true;
-  let isOver = false;
-  let failure: Error | undefined;
+export class Body implements Exchange {
+  private readonly decoder = new Utf8Decoder();
+  private readonly codings: string[];
+  private layers: Transform[] = [];
+  private output: Readable;
+  private isStarted = false;
+  private isPaused = true;
+  private isOver = false;
+  private failure: Error | undefined;
 
-  const output = (): Readable => layers[layers.length - 1] ?? response;
-
-  function emitText(bytes: Buffer): void {
-    receiver.onText(decoder.write(bytes));
+  constructor(
+    private readonly response: IncomingMessage,
+    private readonly receiver: Receiver,
+  ) {
+    this.codings = codingsOf(response.headers['content-encoding']);
+    this.output = response.on('error', (error) => {
+      this.failure = error;
+      if (this.isStarted) this.finish();
+    });
   }
 
-  function emitEnd(): void {
-    if (failure) return receiver.onFailure(networkError('the response was cut off', failure));
-    receiver.onText(decoder.end());
-    receiver.onEnd();
+  pause(): void {
+    this.isPaused = true;
+    this.output.pause();
   }
 
-  function decompress(bytes: Buffer): void {
-    if (!layers.length) stackLayers(bytes[0]);
+  resume(): void {
+    this.isPaused = false;
+    if (!this.isStarted) {
+      this.isStarted = true;
+      if (this.failure) return this.finish();
+      this.response.on('data', this.consume).on('end', () => this.finish());
+    }
+    this.output.resume();
+  }
+
+  abort(): void {
+    this.isOver = true;
+    for (const layer of this.layers) layer.destroy();
+  }
+
+  private readonly consume = (bytes: Buffer): void => {
+    if (!this.codings.length) return this.emitText(bytes);
+    if (!this.layers.length) this.stackLayers(bytes[0]);
     // These bytes are a sign of life even if they decode to nothing yet.
-    receiver.onText('');
-    if (!layers[0]!.write(bytes)) response.pause();
-  }
+    this.receiver.onText('');
+    if (!this.layers[0]!.write(bytes)) this.response.pause();
+  };
 
-  function stackLayers(firstByte?: number): void {
-    layers = codings.map((coding, index) => createDecompressor(coding, index ? undefined : firstByte));
+  private stackLayers(firstByte?: number): void {
+    const { codings, receiver } = this;
+    const layers = codings.map((coding, index) => createDecompressor(coding, index ? undefined : firstByte));
     layers.forEach((layer, index) => {
       layers[index - 1]?.pipe(layer);
       layer.on('error', (error) => {
         receiver.onFailure(networkError(`the response is not valid ${codings[index]}`, error));
       });
     });
-    layers[0]!.on('drain', () => response.resume());
-    output().on('data', emitText).on('end', emitEnd);
-    if (isPaused) output().pause();
+    layers[0]!.on('drain', () => this.response.resume());
+    this.layers = layers;
+    this.output = layers[layers.length - 1]!;
+    this.output.on('data', (bytes) => this.emitText(bytes)).on('end', () => this.emitEnd());
+    if (this.isPaused) this.output.pause();
   }
 
-  const consume = codings.length ? decompress : emitText;
-
-  function finish(): void {
-    if (isOver) return;
-    isOver = true;
+  private finish(): void {
+    if (this.isOver) return;
+    this.isOver = true;
     // A response that breaks while paused stops emitting, but still holds what came before.
-    response.off('data', consume);
-    for (let bytes: Buffer | null; (bytes = response.read());) consume(bytes);
-    if (layers.length) layers[0]!.end();
-    else emitEnd();
+    this.response.off('data', this.consume);
+    for (let bytes: Buffer | null; (bytes = this.response.read());) this.consume(bytes);
+    if (this.layers.length) this.layers[0]!.end();
+    else this.emitEnd();
   }
 
-  response.on('error', (error) => {
-    failure = error;
-    if (isStarted) finish();
-  });
+  private emitText(bytes: Buffer): void {
+    this.receiver.onText(this.decoder.write(bytes));
+  }
 
-  return {
-    pause() {
-      isPaused = true;
-      output().pause();
-    },
-    resume() {
-      isPaused = false;
-      if (!isStarted) {
-        isStarted = true;
-        if (failure) return finish();
-        response.on('data', consume).on('end', finish);
-      }
-      output().resume();
-    },
-    abort() {
-      isOver = true;
-      for (const layer of layers) layer.destroy();
-    },
-  };
+  private emitEnd(): void {
+    const { receiver, failure } = this;
+    if (failure) return receiver.onFailure(networkError('the response was cut off', failure));
+    receiver.onText(this.decoder.end());
+    receiver.onEnd();
+  }
 }

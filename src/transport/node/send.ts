@@ -1,103 +1,118 @@
 import http, { type ClientRequest, type IncomingMessage } from 'node:http';
 import https, { type RequestOptions } from 'node:https';
 import { isIP, type Socket } from 'node:net';
-import { connect as connectTls } from 'node:tls';
+import { connect as connectTls, type ConnectionOptions } from 'node:tls';
 import { findHeader, setDefaultHeader, withoutHeaders } from '../headers.js';
 import { basicCredentials, type Hop } from './hop.js';
 import { anonymous, type Route } from './route.js';
 
 export interface HopListener {
-  onResponse(response: IncomingMessage): void;
+  onResponse(hop: Hop, response: IncomingMessage): void;
   /** A refusal of CONNECT, or a 101: Node hands over the socket for these, and reads no body. */
-  onBodilessResponse(response: IncomingMessage): void;
+  onBodilessResponse(hop: Hop, response: IncomingMessage): void;
   onError(error: Error): void;
 }
 
-/** Sends one request, directly or through the proxy. Gives the function that cancels it. */
-export function sendHop(hop: Hop, route: Route, listener: HopListener): () => void {
-  const { url, method } = hop;
-  const { proxy, agent } = route;
-  const tls = hop.hasLeftOrigin ? anonymous(route.tls) : route.tls;
-  const path = url.pathname + url.search;
-  const owned: (ClientRequest | Socket)[] = [];
-  let isCancelled = false;
+/** Sends one request, directly or through the proxy. */
+export class HopSender {
+  private owned: (ClientRequest | Socket)[] = [];
+  private isCancelled = false;
 
-  function onError(error: Error): void {
-    if (!isCancelled) listener.onError(error);
+  constructor(
+    hop: Hop,
+    private readonly route: Route,
+    private readonly listener: HopListener,
+  ) {
+    const { url } = hop;
+    const { proxy, agent } = route;
+    const tls = hop.hasLeftOrigin ? anonymous(route.tls) : route.tls;
+    if (!proxy) {
+      this.exchange(hop, url, { ...(tls as RequestOptions), path: pathOf(url), headers: hop.headers, agent });
+    } else if (url.protocol === 'https:') {
+      this.tunnel(hop, proxy, tls);
+    } else {
+      const headers = { ...hop.headers };
+      setDefaultHeader(headers, 'Host', url.host);
+      this.exchange(hop, proxy, { ...toProxy(proxy, headers, tls), path: url.href });
+    }
   }
 
-  function open(server: URL, options: RequestOptions): ClientRequest {
+  cancel(): void {
+    this.isCancelled = true;
+    for (const resource of this.owned) resource.destroy();
+  }
+
+  private readonly onError = (error: Error): void => {
+    if (!this.isCancelled) this.listener.onError(error);
+  };
+
+  private own<Resource extends ClientRequest | Socket>(resource: Resource): Resource {
+    this.owned = this.owned.concat(resource);
+    (resource as Socket).on('error', this.onError);
+    return resource;
+  }
+
+  private open(server: URL, options: RequestOptions): ClientRequest {
     const client = server.protocol === 'https:' ? https : http;
-    const request = client.request({ ...options, hostname: hostnameOf(server), port: portOf(server) });
-    owned.push(request);
-    return request.on('error', onError);
+    return this.own(client.request({ ...options, hostname: hostnameOf(server), port: portOf(server) }));
   }
 
-  function exchange(server: URL, options: RequestOptions): void {
-    const request = open(server, { ...options, method });
-    request.on('response', (response) => {
+  private exchange(hop: Hop, server: URL, options: RequestOptions): void {
+    const request = this.open(server, { ...options, method: hop.method });
+    request.once('response', (response) => {
+      // Nothing then holds the hop, for as long as the stream lasts.
+      request.removeAllListeners('upgrade');
       // The default agent would keep the socket after the stream, and time it while it is quiet.
-      if (!agent) request.shouldKeepAlive = false;
+      if (!this.route.agent) request.shouldKeepAlive = false;
       response.socket?.setTimeout(0);
-      listener.onResponse(response);
+      this.listener.onResponse(hop, response);
     });
     request.on('upgrade', (response, socket) => {
       socket.destroy();
-      listener.onBodilessResponse(response);
+      this.listener.onBodilessResponse(hop, response);
     });
     request.end(hop.body);
   }
 
-  function tunnel(through: URL): void {
-    const authority = `${url.hostname}:${portOf(url)}`;
+  private tunnel(hop: Hop, proxy: URL, tls: ConnectionOptions): void {
+    const authority = `${hop.url.hostname}:${portOf(hop.url)}`;
     const headers: Record<string, string> = { Host: authority };
     const own = findHeader(hop.headers, 'Proxy-Authorization');
     if (own) headers[own] = hop.headers[own]!;
 
-    open(through, { ...toProxy(through, headers), method: 'CONNECT', path: authority, agent: false })
+    this.open(proxy, { ...toProxy(proxy, headers, tls), method: 'CONNECT', path: authority, agent: false })
       .on('connect', (response: IncomingMessage, socket: Socket) => {
-        owned.push(socket.on('error', onError));
-        if (response.statusCode! >= 300) return listener.onBodilessResponse(response);
+        this.own(socket);
+        if (response.statusCode! >= 300) return this.listener.onBodilessResponse(hop, response);
         try {
-          exchangeOver(socket);
+          this.exchangeOver(hop, socket, tls);
         } catch (exception) {
-          onError(exception as Error);
+          this.onError(exception as Error);
         }
       })
       .end();
   }
 
-  function exchangeOver(socket: Socket): void {
+  private exchangeOver(hop: Hop, socket: Socket, tls: ConnectionOptions): void {
+    const { url } = hop;
     const host = hostnameOf(url);
-    const secure = connectTls({ servername: isIP(host) ? undefined : host, ...tls, host, socket });
-    owned.push(secure.on('error', onError));
+    const secure = this.own(connectTls({ servername: isIP(host) ? undefined : host, ...tls, host, socket }));
     const headers = withoutHeaders(hop.headers, /^proxy-authorization$/i);
     setDefaultHeader(headers, 'Host', url.host);
-    exchange(url, { path, headers, createConnection: () => secure });
+    this.exchange(hop, url, { path: pathOf(url), headers, createConnection: () => secure });
   }
+}
 
-  function toProxy(through: URL, headers: Record<string, string>): RequestOptions {
-    const credentials = basicCredentials(through);
-    if (credentials) setDefaultHeader(headers, 'Proxy-Authorization', credentials);
-    // Node would take the name to verify from the Host header, which names the target.
-    const host = hostnameOf(through);
-    return { ...anonymous(tls), servername: isIP(host) ? '' : host, headers } as RequestOptions;
-  }
+function toProxy(proxy: URL, headers: Record<string, string>, tls: ConnectionOptions): RequestOptions {
+  const credentials = basicCredentials(proxy);
+  if (credentials) setDefaultHeader(headers, 'Proxy-Authorization', credentials);
+  // Node would take the name to verify from the Host header, which names the target.
+  const host = hostnameOf(proxy);
+  return { ...anonymous(tls), servername: isIP(host) ? '' : host, headers } as RequestOptions;
+}
 
-  if (!proxy) {
-    exchange(url, { ...(tls as RequestOptions), path, headers: hop.headers, agent });
-  } else if (url.protocol === 'https:') {
-    tunnel(proxy);
-  } else {
-    const headers = { ...hop.headers };
-    setDefaultHeader(headers, 'Host', url.host);
-    exchange(proxy, { ...toProxy(proxy, headers), path: url.href });
-  }
-
-  return () => {
-    isCancelled = true;
-    for (const resource of owned) resource.destroy();
-  };
+function pathOf(url: URL): string {
+  return url.pathname + url.search;
 }
 
 /** A URL writes an IPv6 address in brackets; a socket takes it without. */

@@ -1,85 +1,95 @@
 import type { IncomingMessage } from 'node:http';
 import { setDefaultHeader, toResponseHeaders } from '../headers.js';
 import type { NodeTransportFactory } from '../node-options.js';
-import { networkError, requestError, type Exchange } from '../transport.js';
-import { readBody } from './body.js';
+import { networkError, requestError, type Exchange, type HttpRequest, type Receiver } from '../transport.js';
+import { Body } from './body.js';
 import { ACCEPTED_ENCODINGS } from './decompress.js';
 import { firstHop, type Hop } from './hop.js';
 import { followRedirect, isRedirect } from './redirect.js';
-import { resolveRoute } from './route.js';
-import { sendHop } from './send.js';
+import { resolveRoute, type Route } from './route.js';
+import { HopSender, type HopListener } from './send.js';
 
 export const createNodeTransport: NodeTransportFactory = (options) => {
   const route = resolveRoute(options);
+  return (request, receiver) => new NodeExchange(request, route, receiver);
+};
 
-  return (request, receiver) => {
-    let cancel: (() => void) | undefined;
-    let body: Exchange | undefined;
-    let isAborted = false;
+/** One request, through its redirects, and the response's body. */
+class NodeExchange implements Exchange, HopListener {
+  private sender: HopSender | undefined;
+  private body: Exchange | undefined;
+  private isAborted = false;
 
-    function send(hop: Hop): void {
-      if (isAborted) return;
-      cancel = sendHop(hop, route, {
-        onResponse: (response) => (isRedirect(response) ? redirect(hop, response) : accept(hop, response)),
-        onBodilessResponse(response) {
-          const end = (): void => receiver.onEnd();
-          body = { pause() {}, resume: end, abort() {} };
-          announce(hop, response);
-        },
-        onError(error) {
-          // Once there is a response, it reports the failure itself, after the bytes that came first.
-          if (!body) receiver.onFailure(networkError(describe(error), error));
-        },
-      });
-    }
-
-    function redirect(hop: Hop, response: IncomingMessage): void {
-      cancel!();
-      const next = followRedirect(hop, response.statusCode!, response.headers.location!);
-      if (typeof next === 'string') return receiver.onFailure(networkError(next));
-      try {
-        send(next);
-      } catch (exception) {
-        giveUp(exception);
-      }
-    }
-
-    function accept(hop: Hop, response: IncomingMessage): void {
-      body = readBody(response, receiver);
-      announce(hop, response);
-    }
-
-    function announce(hop: Hop, response: IncomingMessage): void {
-      receiver.onResponse({
-        status: response.statusCode!,
-        statusText: response.statusMessage ?? '',
-        headers: toResponseHeaders(response.headers),
-        url: hop.url.href,
-      });
-    }
-
-    function giveUp(exception: unknown): void {
-      const { code } = Object(exception) as NodeJS.ErrnoException;
-      receiver.onFailure(requestError(code ?? 'see its cause', exception), true);
-    }
-
+  constructor(
+    request: HttpRequest,
+    private readonly route: Route,
+    private readonly receiver: Receiver,
+  ) {
     setDefaultHeader(request.headers, 'Cache-Control', 'no-cache');
     setDefaultHeader(request.headers, 'Accept-Encoding', ACCEPTED_ENCODINGS);
     const hop = firstHop(request);
-    if ('then' in hop) hop.then(send).catch(giveUp);
-    else send(hop);
+    if ('then' in hop) hop.then((ready) => this.send(ready)).catch((exception) => this.giveUp(exception));
+    else this.send(hop);
+  }
 
-    return {
-      pause: () => body?.pause(),
-      resume: () => body?.resume(),
-      abort() {
-        isAborted = true;
-        body?.abort();
-        cancel?.();
-      },
-    };
-  };
-};
+  pause(): void {
+    this.body?.pause();
+  }
+
+  resume(): void {
+    this.body?.resume();
+  }
+
+  abort(): void {
+    this.isAborted = true;
+    this.body?.abort();
+    this.sender?.cancel();
+  }
+
+  onResponse(hop: Hop, response: IncomingMessage): void {
+    if (isRedirect(response)) return this.redirect(hop, response);
+    this.accept(hop, response, new Body(response, this.receiver));
+  }
+
+  onBodilessResponse(hop: Hop, response: IncomingMessage): void {
+    this.accept(hop, response, { pause() {}, resume: () => this.receiver.onEnd(), abort() {} });
+  }
+
+  onError(error: Error): void {
+    // Once there is a response, it reports the failure itself, after the bytes that came first.
+    if (!this.body) this.receiver.onFailure(networkError(describe(error), error));
+  }
+
+  private send(hop: Hop): void {
+    if (!this.isAborted) this.sender = new HopSender(hop, this.route, this);
+  }
+
+  private redirect(hop: Hop, response: IncomingMessage): void {
+    this.sender!.cancel();
+    const next = followRedirect(hop, response.statusCode!, response.headers.location!);
+    if (typeof next === 'string') return this.receiver.onFailure(networkError(next));
+    try {
+      this.send(next);
+    } catch (exception) {
+      this.giveUp(exception);
+    }
+  }
+
+  private accept(hop: Hop, response: IncomingMessage, body: Exchange): void {
+    this.body = body;
+    this.receiver.onResponse({
+      status: response.statusCode!,
+      statusText: response.statusMessage ?? '',
+      headers: toResponseHeaders(response.headers),
+      url: hop.url.href,
+    });
+  }
+
+  private giveUp(exception: unknown): void {
+    const { code } = Object(exception) as NodeJS.ErrnoException;
+    this.receiver.onFailure(requestError(code ?? 'see its cause', exception), true);
+  }
+}
 
 /** Socket and TLS errors name a host at most. One for several addresses has only a code. */
 function describe({ message, code }: NodeJS.ErrnoException): string {

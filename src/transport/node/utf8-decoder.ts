@@ -1,42 +1,38 @@
 import buffer, { Buffer } from 'node:buffer';
 
-/** A streaming `TextDecoder` for UTF-8, at the speed of `Buffer`. */
-export interface Utf8Decoder {
-  write(bytes: Buffer): string;
-  end(): string;
-}
-
 /** Up to this many bytes, a second buffer costs more than it saves. */
 const SHORT = 1024;
 
-export function createUtf8Decoder(): Utf8Decoder {
-  let carried: Buffer | undefined;
-  let isAtStart = true;
+/** A streaming `TextDecoder` for UTF-8, at the speed of `Buffer`. */
+export class Utf8Decoder {
+  private carried: Buffer | undefined;
+  private isAtStart = true;
 
-  return {
-    write(chunk) {
-      let bytes = carried ? Buffer.concat([carried, chunk]) : chunk;
-      const end = endOfWholeCharacters(bytes);
-      carried = undefined;
-      if (end < bytes.length) {
-        carried = Buffer.from(bytes.subarray(end));
-        bytes = bytes.subarray(0, end);
-      }
+  write(chunk: Buffer): string {
+    let bytes = this.carried ? Buffer.concat([this.carried, chunk]) : chunk;
+    const end = endOfWholeCharacters(bytes);
+    this.carried = undefined;
+    if (end < bytes.length) {
+      this.carried = Buffer.from(bytes.subarray(end));
+      bytes = bytes.subarray(0, end);
+    }
 
-      const text = decode(bytes);
-      if (!isAtStart || !text) return text;
-      isAtStart = false;
-      return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
-    },
-    end: () => carried?.toString() ?? '',
-  };
+    const text = decode(bytes);
+    if (!this.isAtStart || !text) return text;
+    this.isAtStart = false;
+    return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
+  }
+
+  end(): string {
+    return this.carried?.toString() ?? '';
+  }
 }
 
 function decode(bytes: Buffer): string {
   // ASCII is also Latin-1, which decodes by a plain copy. Node has `isAscii` from 18.15.
   if (buffer.isAscii?.(bytes)) return bytes.toString('latin1');
   // Before Node 24, this detour is several times as fast. It throws on bad bytes.
-  const canTranscode = bytes.length > SHORT && buffer.transcode && buffer.isUtf8?.(bytes);
+  const canTranscode = bytes.length > SHORT && !!buffer.transcode && buffer.isUtf8?.(bytes);
   return canTranscode ? buffer.transcode(bytes, 'utf8', 'utf16le').toString('utf16le') : bytes.toString();
 }
 
