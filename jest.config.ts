@@ -9,14 +9,17 @@ const common: Config = {
 
 const config: Config = {
   testTimeout: Number(process.env.TEST_TIMEOUT ?? 60_000),
+  // Most tests wait on sockets and other processes, so even two cores are worth two workers.
+  maxWorkers: 2,
   projects: [
     {
       ...common,
       displayName: 'main',
       testMatch: ['<rootDir>/{src,spec-tests}/**/*.test.js'],
-      testPathIgnorePatterns: ['/node_modules/', '<rootDir>/spec-tests/runtimes/'],
+      testPathIgnorePatterns: ['/node_modules/', '<rootDir>/spec-tests/(runtimes|package)/'],
     },
     { ...common, displayName: 'runtimes', testMatch: ['<rootDir>/spec-tests/runtimes/*.test.js'] },
+    { ...common, displayName: 'package', testMatch: ['<rootDir>/spec-tests/package/*.test.js'] },
   ],
 };
 

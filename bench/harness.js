@@ -6,7 +6,7 @@ import { eventsOf, loads } from './loads.js';
 import { createTally } from './tally.js';
 
 export const pathOf = (file) => fileURLToPath(new URL(file, import.meta.url));
-export const ROUNDS = Number(process.env.ROUNDS ?? 5);
+export const ROUNDS = Number(process.env.ROUNDS ?? 3);
 export const loadNames = process.env.LOADS?.split(',') ?? Object.keys(loads);
 
 /** Runs one of bench/workers/ in a process of its own. Gives what it prints, as JSON. */

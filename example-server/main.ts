@@ -1,29 +1,35 @@
 import type { AddressInfo } from 'node:net';
 import { fileURLToPath } from 'node:url';
-import express, { type Response } from 'express';
+import express, { type ErrorRequestHandler } from 'express';
+import { Channel, createEventStream } from 'headwater-sse/server';
+import { faultRoutes } from './faults.js';
 import { createMeter } from './machine.js';
+import { taskRoutes } from './tasks.js';
+import { streamTokens } from './tokens.js';
 
-const folder = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
-const history: { id: number; text: string }[] = [];
-const clients = new Set<Response>();
+const fromRoot = (path: string): string => fileURLToPath(new URL(`../../${path}`, import.meta.url));
+
+const feed = new Channel();
 const read = createMeter();
+let sequence = 0;
+setInterval(() => void feed.publish({ data: { sequence: ++sequence, ...read() } }), 500);
 
-setInterval(() => {
-  const reading = read();
-  const text = `id: ${reading.time}\ndata: ${JSON.stringify(reading)}\n\n`;
-  if (history.push({ id: reading.time, text }) > 600) history.shift();
-  for (const client of clients) client.write(text);
-}, 500);
+// Express's own answer would show a stack trace.
+const answerPlainly: ErrorRequestHandler = (error: { status?: number }, _request, response, _next) => {
+  if (!error.status) console.error(error);
+  response.sendStatus(error.status ?? 500);
+};
 
-const app = express();
-app.use(express.static(folder('../public')));
-app.use('/dist-umd', express.static(folder('../../dist-umd')));
-app.get('/events', (request, response) => {
-  response.writeHead(200, { 'Content-Type': 'text/event-stream', 'Cache-Control': 'no-store' }).write(':\n');
-  const lastId = Number(request.get('Last-Event-ID'));
-  for (const { id, text } of history) if (id > lastId) response.write(text);
-  clients.add(response.on('close', () => clients.delete(response)));
-});
+const app = express()
+  .get('/events', (request, response) => feed.subscribe(createEventStream(request, response)))
+  .post('/tokens', express.json(), streamTokens)
+  .use('/visitors', faultRoutes(feed))
+  .use(taskRoutes(feed))
+  .use(express.static(fromRoot('example-server/public')))
+  .use('/dist-umd', express.static(fromRoot('dist-umd')))
+  .use('/headwater', express.static(fromRoot('dist/web')))
+  .use('/vue', express.static(fromRoot('node_modules/vue/dist')))
+  .use(answerPlainly);
 
 const server = app.listen(Number(process.env.PORT ?? 8080), '127.0.0.1', (error) => {
   if (error) {

@@ -47,7 +47,7 @@ const DEFAULTS = {
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no map, data is as JSON.parse gives it
 export class EventClient<Events extends object = Record<string, any>> {
   /** @internal */
-  protected url: string;
+  protected target: string;
   /** @internal The id that the next `connect()` resumes from. */
   protected resumeId: string | undefined;
   /** @internal */
@@ -64,12 +64,22 @@ export class EventClient<Events extends object = Record<string, any>> {
 
   /** Checks the options. Nothing is sent until `connect()`. */
   constructor(url: string | URL, options?: EventClientOptions | null) {
-    this.url = resolveSettings(url, options).url;
+    this.target = resolveSettings(url, options).url;
     const given = Object.entries(options ?? {}).filter(([, value]) => value !== undefined);
     this.options = { ...DEFAULTS, ...Object.fromEntries(given) } as EventClientOptions;
     this.format = createFormatter(this.options.format ?? 'auto');
     this.consumers = new Consumers(readAmount(this.options, 'maxQueuedEvents') ?? 10000);
     readOption(this.options, 'EventSource', 'function');
+  }
+
+  /** The resolved URL. */
+  get url(): string {
+    return this.target;
+  }
+
+  /** The id that a reconnect, or the next `connect()`, would resume from. */
+  get lastEventId(): string {
+    return this.currentSource?.lastEventId ?? this.resumeId ?? String(this.options.lastEventId ?? '');
   }
 
   /** `disconnected`, `connecting` or `connected`. */
@@ -144,7 +154,7 @@ export class EventClient<Events extends object = Record<string, any>> {
   /** @internal */
   protected openSource(): void {
     const { options } = this;
-    const source = new (options.EventSource ?? EventSource)(this.url, {
+    const source = new (options.EventSource ?? EventSource)(this.target, {
       ...options,
       lastEventId: this.resumeId ?? options.lastEventId,
       onEvent: (event) => {
@@ -176,7 +186,7 @@ export class EventClient<Events extends object = Record<string, any>> {
     this.opening?.resolve(this);
     this.opening = undefined;
     this.setState('connected');
-    if (this.currentSource === source) this.emit('stream.open', { url: this.url });
+    if (this.currentSource === source) this.emit('stream.open', { url: this.target });
   }
 
   private receive(raw: StreamEvent): void {

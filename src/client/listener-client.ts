@@ -100,7 +100,7 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
       .then((id) => {
         if (this.application !== application) return this.unregister(id);
         this.currentId = id;
-        this.url = this.urlOf('register-listener', id);
+        this.target = this.urlOf('register-listener', id);
         this.resumeId = '';
         super.openSource();
         this.application = undefined;

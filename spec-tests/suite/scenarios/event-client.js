@@ -10,7 +10,7 @@ async function create(t, responses, options) {
   t.afterwards(() => client.disconnect());
   const life = [];
   client
-    .on('stream.open', ({ url }) => life.push(url === server.url && 'open'))
+    .on('stream.open', ({ url }) => life.push(url === server.url && url === client.url && 'open'))
     .on('stream.error', ({ kind }) => life.push(`error ${kind}`))
     .on('stream.close', ({ manual }) => life.push(manual ? 'manual close' : 'close'))
     .on('stream.statechange', ({ currentState }) => life.push(currentState));
@@ -36,6 +36,8 @@ scenario('handlers get formatted data and the event', async (t) => {
     .connect();
   await client.next('end');
   equal(calls, [[{ n: 1 }, '1'], 'once', 'a', ['007', '1'], 'a', 'end']);
+  client.disconnect();
+  equal(client.lastEventId, '1');
 });
 
 scenario('connect() is idempotent, and the states follow the connection', async (t) => {

@@ -1,0 +1,84 @@
+import { readFileSync } from 'node:fs';
+import { runInNewContext } from 'node:vm';
+import { gzipSync } from 'node:zlib';
+import { importPaths, TOOLS, useConsumer } from './consumer.js';
+
+const consumer = useConsumer();
+const sizes = [];
+beforeAll(() => consumer.link('vue'));
+afterAll(() => process.stderr.write(`\nMinified and gzipped:\n${sizes.join('\n')}\n`));
+
+/** Each builds entry.js for a browser, with no configuration but its paths, and prints what went in. */
+const builds = {
+  Vite: `
+    const { build } = await import('${TOOLS}/vite/dist/node/index.js');
+    const warnings = [];
+    const onwarn = ({ message }) => warnings.push(message);
+    const { output } = await build({
+      logLevel: 'silent',
+      build: { write: false, modulePreload: false, rollupOptions: { input: 'entry.js', onwarn } },
+    });
+    const modules = Object.entries(output[0].modules).filter(([, module]) => module.renderedLength);
+    console.log(JSON.stringify({ code: output[0].code, modules: modules.map(([id]) => id), warnings }));`,
+  webpack: `
+    const { readFileSync } = await import('node:fs');
+    const { default: webpack } = await import('${TOOLS}/webpack/lib/index.js');
+    webpack({ mode: 'production', entry: './entry.js' }, (error, stats) => {
+      const { chunks, errors, warnings } = stats.toJson({ chunkModules: true, nestedModules: true, dependentModules: true });
+      const modules = chunks[0].modules.flatMap((module) => module.modules ?? module).map(({ name }) => name);
+      const code = readFileSync('dist/main.js', 'utf8');
+      console.log(JSON.stringify({ code, modules, warnings: [...errors, ...warnings].map(({ message }) => message) }));
+    });`,
+};
+
+async function bundle(bundler, entry) {
+  consumer.write({ 'entry.js': entry, 'build.js': builds[bundler] });
+  const { code, modules, warnings } = JSON.parse(await consumer.node('build.js'));
+  expect(warnings).toEqual([]);
+  const folders = modules.flatMap((id) => /headwater-sse\/dist\/(\w+\/[\w-]+)\//.exec(id)?.[1] ?? []);
+  return { code, folders: [...new Set(folders)].sort() };
+}
+
+function expectWithin(budget, name, code) {
+  const { length } = gzipSync(code, { level: 9 });
+  sizes.push(`${String(length).padStart(7)} of ${String(budget).padStart(6)} bytes  ${name}`);
+  expect(length).toBeLessThanOrEqual(budget);
+}
+
+const only = (name) => `import { ${name} } from 'headwater-sse'; globalThis.kept = ${name};`;
+
+describe.each(Object.keys(builds))('%s', (bundler) => {
+  test('bundles the import paths for the web with no shim and no Node module', async () => {
+    const paths = importPaths.filter((path) => !/express|redis/.test(path));
+    const entry = paths.map((path, index) => `import * as m${index} from '${path}'; globalThis.m${index} = m${index};`);
+    const { code, folders } = await bundle(bundler, entry.join('\n'));
+    expect(folders).toEqual(expect.arrayContaining(['web/server', 'web/tabs', 'web/vue']));
+    expect(folders.filter((folder) => !folder.startsWith('web/'))).toEqual([]);
+    expect(code).not.toMatch(/["'`]node:|\bBuffer\./);
+  });
+
+  test.each([
+    ['createParser', ['protocol'], 2000],
+    ['EventSource', ['connection', 'event-source', 'platform', 'protocol', 'transport'], 10_000],
+    ['streamEvents', ['connection', 'platform', 'protocol', 'streams', 'transport'], 9000],
+  ])('%s alone bundles nothing else', async (name, expected, budget) => {
+    const { code, folders } = await bundle(bundler, only(name));
+    expect(folders).toEqual(expected.map((folder) => `web/${folder}`));
+    expectWithin(budget, `${name}, by ${bundler}`, code);
+    const scope = {};
+    runInNewContext(code, scope);
+    expect(typeof scope.kept).toBe('function');
+  });
+
+  test('keeps an import that is there for its effect', async () => {
+    const scope = {};
+    runInNewContext((await bundle(bundler, `import 'headwater-sse/polyfill';`)).code, scope);
+    expect(scope.EventSource.CLOSED).toBe(2);
+  });
+});
+
+test.each([
+  ['eventsource.min.js', 11_000],
+  ['eventsource-polyfill.min.js', 11_000],
+  ['headwater.min.js', 17_500],
+])('%s is within its budget', (file, budget) => expectWithin(budget, file, readFileSync(`dist-umd/${file}`)));

@@ -1,0 +1,94 @@
+import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { startExampleServer } from '../support/example-server.js';
+import { afterwards, connect } from '../support/fixtures.js';
+import { freePort } from '../support/listen.js';
+import { startProcess, untilListening } from '../support/processes.js';
+import { chromiumPath } from '../support/chromium.js';
+import { useChromium } from '../support/pages.js';
+import { describeWith } from '../support/requirements.js';
+import { useConsumer } from './consumer.js';
+
+const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync('docs').map((file) => `docs/${file}`)].filter((file) =>
+  file.endsWith('.md'),
+);
+
+/** Of a diff, the sample is the code as it is afterwards. */
+function samplesOf(page, languages) {
+  const blocks = readFileSync(page, 'utf8').matchAll(new RegExp(`^\`\`\`(${languages})\\n([^]*?)^\`\`\``, 'gm'));
+  return [...blocks].map(([, language, code]) => (language === 'diff' ? code.replace(/^-.*\n|^\+/gm, '') : code));
+}
+
+/** What the samples leave to the reader. */
+const PLACEHOLDERS = `
+  declare const url: string, token: string, userId: string, signal: AbortSignal;
+  declare function show(...values: unknown[]): void;
+  declare function getToken(): Promise<string>;
+  declare function generate(signal: AbortSignal): AsyncIterable<string>;
+  declare function runTask(taskId: string): Promise<unknown>;
+  declare function isSignedIn(request: unknown): Promise<boolean>;`;
+
+const consumer = useConsumer();
+beforeAll(() => ['@types', 'express', 'hono', 'redis', 'vue'].forEach((name) => consumer.link(name)));
+
+test('every code sample type-checks', async () => {
+  const files = pages.flatMap((page) =>
+    samplesOf(page, 'js|ts|diff').map((code, index) => [`${page}.${index + 1}.ts`, `${code}\nexport {};`]),
+  );
+  expect(files.length).toBeGreaterThan(20);
+  const options = { lib: ['es2022', 'dom'], types: ['node'], skipLibCheck: true };
+  const all = { ...Object.fromEntries(files), 'placeholders.d.ts': PLACEHOLDERS };
+  expect(await consumer.compile('samples', options, all)).toBe('');
+});
+
+test('every link to a file leads to one', () => {
+  const links = pages.flatMap((page) =>
+    [...readFileSync(page, 'utf8').matchAll(/\]\(([^)#:]+)[)#]/g)].map(([, path]) => join(dirname(page), path)),
+  );
+  expect([links.length > 10, links.filter((path) => !existsSync(path))]).toEqual([true, []]);
+});
+
+describe("the README's samples run", () => {
+  const [reader, poster, server, ...others] = samplesOf('README.md', 'js');
+
+  function start(code) {
+    consumer.write({ 'sample.mjs': code });
+    const sample = startProcess(process.execPath, ['sample.mjs'], { cwd: consumer.path });
+    afterwards(sample.stop);
+    return sample;
+  }
+  const againstExample = async (code) => start(code.replace('http://127.0.0.1:8080', await startExampleServer()));
+
+  test('none is left out here', () => expect(others).toEqual([]));
+
+  test('the EventSource prints the feed', async () => {
+    expect((await (await againstExample(reader)).printed(/.*\n/))[0]).toMatch(/"cpu":[\d.]+/);
+  });
+
+  test('the loop prints its tokens, and ends', async () => {
+    const sample = await againstExample(poster);
+    await sample.printed(/time/);
+    expect(await sample.exited).toBe(0);
+  });
+
+  test('the server replays', async () => {
+    const port = await freePort();
+    await untilListening(port, start(server.replace('3000', port)));
+    const { until } = connect(`http://127.0.0.1:${port}`);
+    const [first, second] = await Promise.all([until('message'), until('message', 2)]);
+    const returning = connect(`http://127.0.0.1:${port}`, { lastEventId: first.lastEventId });
+    expect((await returning.until('message')).data).toBe(second.data);
+  });
+
+  describeWith({ Chromium: chromiumPath }, 'in a page', () => {
+    const newProfile = useChromium();
+
+    test('the script tag logs the feed', async () => {
+      const page = await (await newProfile()).newPage();
+      await page.route('**/sample', (route) => route.fulfill({ contentType: 'text/html', body: samplesOf('README.md', 'html')[0] }));
+      const logged = page.waitForEvent('console', (message) => message.type() === 'log');
+      await page.goto(`${await startExampleServer()}/sample`);
+      expect((await logged).text()).toMatch(/"cpu":[\d.]+/);
+    });
+  });
+});

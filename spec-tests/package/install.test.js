@@ -1,0 +1,45 @@
+import { readdirSync } from 'node:fs';
+import { echo, serve } from '../support/fixtures.js';
+import { commitCopy, importPaths, pack, run, TOOLS, useConsumer } from './consumer.js';
+
+describe.each([
+  ['a tarball', pack],
+  ['a git URL', commitCopy],
+])('installed from %s', (_, prepare) => {
+  const consumer = useConsumer(prepare);
+
+  test('it brings no other package', () => {
+    expect(readdirSync(`${consumer.path}/node_modules`).filter((name) => name[0] !== '.')).toEqual(['headwater-sse']);
+    for (const peer of ['express', 'vue']) consumer.link(peer);
+  });
+
+  test.each([
+    ['module', 'await import'],
+    ['commonjs', 'require'],
+  ])('every import path works as %s', async (type, load) => {
+    const { url } = await serve(echo);
+    const script = `
+      const names = [${importPaths.map((path) => `...Object.keys(${load}('${path}'))`)}];
+      const source = new EventSource('${url}');
+      source.onmessage = ({ data }) => {
+        source.close();
+        const isShared = EventSource === (${load}('headwater-sse')).EventSource;
+        console.log(JSON.stringify([names, JSON.parse(data).method, isShared, new Response().isEventStream]));
+      };`;
+    const [names, ...rest] = JSON.parse(await consumer.node(`--input-type=${type}`, '--eval', script));
+    expect(names).toEqual(expect.arrayContaining(['EventClient', 'VueSSE', 'Channel', 'createListenerRouter', 'RedisStore']));
+    expect(rest).toEqual(['GET', true, false]);
+  });
+
+  if (prepare !== pack) return;
+
+  test('publint finds nothing', async () => {
+    const output = await run(process.execPath, [`${TOOLS}/publint/src/cli.js`, 'run', consumer.source, '--strict']);
+    expect(output).not.toMatch(/Errors|Warnings/);
+  });
+
+  test('the types are right under every module resolution', async () => {
+    const attw = `${TOOLS}/@arethetypeswrong/cli/dist/index.js`;
+    expect(await run(process.execPath, [attw, consumer.source, '--no-definitely-typed'])).toMatch(/No problems found/);
+  });
+});
