@@ -41,7 +41,10 @@ export default defineConfig(
   },
   { files: ['src/**/*.ts'], rules: { 'no-console': 'error' } },
   oneWayImports,
-  { files: ['**/*.test.js', 'spec-tests/{support,package}/*.js'], languageOptions: { globals: globals.jest } },
+  {
+    files: ['**/*.test.js', 'spec-tests/{support,package}/*.js'],
+    languageOptions: { globals: globals.jest },
+  },
   {
     files: ['example-server/public/legacy.js', 'spec-tests/runtimes/phantom.js'],
     languageOptions: { ecmaVersion: 5, sourceType: 'script' },

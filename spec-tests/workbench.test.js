@@ -12,7 +12,10 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
   const press = (name) => page.getByRole('button', { name, exact: true }).press('Enter');
 
   beforeEach(async () => {
-    [origin, profile] = await Promise.all([startExampleServer(), newProfile({ viewport: { width: 360, height: 740 } })]);
+    [origin, profile] = await Promise.all([
+      startExampleServer(),
+      newProfile({ viewport: { width: 360, height: 740 } }),
+    ]);
     trouble = [];
     page = await profile.newPage();
     page.on('pageerror', (error) => trouble.push(error.message));

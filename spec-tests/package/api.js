@@ -12,7 +12,8 @@ export function readApi() {
   const program = ts.createProgram(entries, { module: ts.ModuleKind.NodeNext, types: [] });
   const checker = program.getTypeChecker();
   const printer = ts.createPrinter({ removeComments: true });
-  const resolve = (symbol) => (symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol);
+  const resolve = (symbol) =>
+    symbol.flags & ts.SymbolFlags.Alias ? checker.getAliasedSymbol(symbol) : symbol;
   const print = (node) =>
     printer
       .printNode(ts.EmitHint.Unspecified, node, node.getSourceFile())
@@ -24,7 +25,8 @@ export function readApi() {
     const symbol = ts.isIdentifier(node) && checker.getSymbolAtLocation(node);
     for (const declaration of (symbol && resolve(symbol).declarations) || []) {
       const statement = ts.isVariableDeclaration(declaration) ? declaration.parent.parent : declaration;
-      const isOurs = statement.getSourceFile().fileName.includes(TYPES) && ts.isSourceFile(statement.parent ?? node);
+      const isOurs =
+        statement.getSourceFile().fileName.includes(TYPES) && ts.isSourceFile(statement.parent ?? node);
       if (isOurs && !ts.isModuleDeclaration(statement) && !statements.has(statement)) {
         statements.add(statement);
         collect(statement);
@@ -41,7 +43,8 @@ export function readApi() {
     for (const member of checker.getDeclaredTypeOfSymbol(symbol).getProperties()) {
       const [declaration] = member.declarations ?? [];
       const isPrivate = declaration && ts.getCombinedModifierFlags(declaration) & ts.ModifierFlags.Private;
-      if (declaration?.getSourceFile().fileName.includes(TYPES) && !isPrivate) checkComment(member, `${owner}.${member.name}`);
+      if (declaration?.getSourceFile().fileName.includes(TYPES) && !isPrivate)
+        checkComment(member, `${owner}.${member.name}`);
     }
   }
 
@@ -53,7 +56,8 @@ export function readApi() {
       collect(symbol.declarations[0]);
       checkComment(target, symbol.name);
       checkMembers(target, symbol.name);
-      const isValue = target.flags & ts.SymbolFlags.Value && !ts.isTypeOnlyExportDeclaration(symbol.declarations[0]);
+      const isValue =
+        target.flags & ts.SymbolFlags.Value && !ts.isTypeOnlyExportDeclaration(symbol.declarations[0]);
       return `${isValue ? '' : 'type '}${symbol.name}${symbol.name === target.name ? '' : ` = ${target.name}`}`;
     });
     const additions = file.statements.filter(ts.isModuleDeclaration);

@@ -50,7 +50,9 @@ const only = (name) => `import { ${name} } from 'headwater-sse'; globalThis.kept
 describe.each(Object.keys(builds))('%s', (bundler) => {
   test('bundles the import paths for the web with no shim and no Node module', async () => {
     const paths = importPaths.filter((path) => !/express|redis/.test(path));
-    const entry = paths.map((path, index) => `import * as m${index} from '${path}'; globalThis.m${index} = m${index};`);
+    const entry = paths.map(
+      (path, index) => `import * as m${index} from '${path}'; globalThis.m${index} = m${index};`,
+    );
     const { code, folders } = await bundle(bundler, entry.join('\n'));
     expect(folders).toEqual(expect.arrayContaining(['web/server', 'web/tabs', 'web/vue']));
     expect(folders.filter((folder) => !folder.startsWith('web/'))).toEqual([]);

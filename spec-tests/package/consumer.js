@@ -1,5 +1,13 @@
 import { execFile } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, readFileSync, realpathSync, symlinkSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readFileSync,
+  realpathSync,
+  symlinkSync,
+  writeFileSync,
+} from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import { promisify } from 'node:util';
 import { temporaryFolder } from '../support/processes.js';
@@ -28,7 +36,12 @@ export async function pack(folder) {
 export async function commitCopy(folder) {
   const files = await run('git', ['ls-files', '--cached', '--others', '--exclude-standard']);
   for (const file of files.split('\n').filter(existsSync)) cpSync(file, `${folder}/repository/${file}`);
-  const git = (...args) => run('git', ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid', ...args], `${folder}/repository`);
+  const git = (...args) =>
+    run(
+      'git',
+      ['-c', 'user.name=test', '-c', 'user.email=test@example.invalid', ...args],
+      `${folder}/repository`,
+    );
   await git('init');
   await git('add', '.');
   await git('commit', '--no-gpg-sign', '-m', 'Copy');
@@ -59,7 +72,9 @@ export function useConsumer(prepare = pack) {
     compile(name, compilerOptions, files) {
       const strict = { strict: true, noEmit: true, target: 'es2022', module: 'nodenext', types: [] };
       consumer.write({ [`${name}/tsconfig.json`]: { compilerOptions: { ...strict, ...compilerOptions } } });
-      consumer.write(Object.fromEntries(Object.entries(files).map(([file, text]) => [`${name}/${file}`, text])));
+      consumer.write(
+        Object.fromEntries(Object.entries(files).map(([file, text]) => [`${name}/${file}`, text])),
+      );
       return consumer.node(resolve('node_modules/typescript/bin/tsc'), '--project', name);
     },
   };

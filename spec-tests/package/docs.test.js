@@ -9,14 +9,18 @@ import { useChromium } from '../support/pages.js';
 import { describeWith } from '../support/requirements.js';
 import { useConsumer } from './consumer.js';
 
-const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync('docs').map((file) => `docs/${file}`)].filter((file) =>
-  file.endsWith('.md'),
+const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync('docs').map((file) => `docs/${file}`)].filter(
+  (file) => file.endsWith('.md'),
 );
 
 /** Of a diff, the sample is the code as it is afterwards. */
 function samplesOf(page, languages) {
-  const blocks = readFileSync(page, 'utf8').matchAll(new RegExp(`^\`\`\`(${languages})\\n([^]*?)^\`\`\``, 'gm'));
-  return [...blocks].map(([, language, code]) => (language === 'diff' ? code.replace(/^-.*\n|^\+/gm, '') : code));
+  const blocks = readFileSync(page, 'utf8').matchAll(
+    new RegExp(`^\`\`\`(${languages})\\n([^]*?)^\`\`\``, 'gm'),
+  );
+  return [...blocks].map(([, language, code]) =>
+    language === 'diff' ? code.replace(/^-.*\n|^\+/gm, '') : code,
+  );
 }
 
 /** What the samples leave to the reader. */
@@ -43,7 +47,9 @@ test('every code sample type-checks', async () => {
 
 test('every link to a file leads to one', () => {
   const links = pages.flatMap((page) =>
-    [...readFileSync(page, 'utf8').matchAll(/\]\(([^)#:]+)[)#]/g)].map(([, path]) => join(dirname(page), path)),
+    [...readFileSync(page, 'utf8').matchAll(/\]\(([^)#:]+)[)#]/g)].map(([, path]) =>
+      join(dirname(page), path),
+    ),
   );
   expect([links.length > 10, links.filter((path) => !existsSync(path))]).toEqual([true, []]);
 });
@@ -57,7 +63,8 @@ describe("the README's samples run", () => {
     afterwards(sample.stop);
     return sample;
   }
-  const againstExample = async (code) => start(code.replace('http://127.0.0.1:8080', await startExampleServer()));
+  const againstExample = async (code) =>
+    start(code.replace('http://127.0.0.1:8080', await startExampleServer()));
 
   test('none is left out here', () => expect(others).toEqual([]));
 
@@ -85,7 +92,9 @@ describe("the README's samples run", () => {
 
     test('the script tag logs the feed', async () => {
       const page = await (await newProfile()).newPage();
-      await page.route('**/sample', (route) => route.fulfill({ contentType: 'text/html', body: samplesOf('README.md', 'html')[0] }));
+      await page.route('**/sample', (route) =>
+        route.fulfill({ contentType: 'text/html', body: samplesOf('README.md', 'html')[0] }),
+      );
       const logged = page.waitForEvent('console', (message) => message.type() === 'log');
       await page.goto(`${await startExampleServer()}/sample`);
       expect((await logged).text()).toMatch(/"cpu":[\d.]+/);

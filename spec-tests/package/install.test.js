@@ -9,7 +9,9 @@ describe.each([
   const consumer = useConsumer(prepare);
 
   test('it brings no other package', () => {
-    expect(readdirSync(`${consumer.path}/node_modules`).filter((name) => name[0] !== '.')).toEqual(['headwater-sse']);
+    expect(readdirSync(`${consumer.path}/node_modules`).filter((name) => name[0] !== '.')).toEqual([
+      'headwater-sse',
+    ]);
     for (const peer of ['express', 'vue']) consumer.link(peer);
   });
 
@@ -27,19 +29,28 @@ describe.each([
         console.log(JSON.stringify([names, JSON.parse(data).method, isShared, new Response().isEventStream]));
       };`;
     const [names, ...rest] = JSON.parse(await consumer.node(`--input-type=${type}`, '--eval', script));
-    expect(names).toEqual(expect.arrayContaining(['EventClient', 'VueSSE', 'Channel', 'createListenerRouter', 'RedisStore']));
+    expect(names).toEqual(
+      expect.arrayContaining(['EventClient', 'VueSSE', 'Channel', 'createListenerRouter', 'RedisStore']),
+    );
     expect(rest).toEqual(['GET', true, false]);
   });
 
   if (prepare !== pack) return;
 
   test('publint finds nothing', async () => {
-    const output = await run(process.execPath, [`${TOOLS}/publint/src/cli.js`, 'run', consumer.source, '--strict']);
+    const output = await run(process.execPath, [
+      `${TOOLS}/publint/src/cli.js`,
+      'run',
+      consumer.source,
+      '--strict',
+    ]);
     expect(output).not.toMatch(/Errors|Warnings/);
   });
 
   test('the types are right under every module resolution', async () => {
     const attw = `${TOOLS}/@arethetypeswrong/cli/dist/index.js`;
-    expect(await run(process.execPath, [attw, consumer.source, '--no-definitely-typed'])).toMatch(/No problems found/);
+    expect(await run(process.execPath, [attw, consumer.source, '--no-definitely-typed'])).toMatch(
+      /No problems found/,
+    );
   });
 });

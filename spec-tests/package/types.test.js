@@ -70,7 +70,10 @@ test('the server takes the types of node:http, node:http2, Express and redis', a
 });
 
 test.each([
-  ['vue', `import { createApp } from 'vue'; createApp({}).use(VueSSE, { format: 'json' }).$sse.create('url');`],
+  [
+    'vue',
+    `import { createApp } from 'vue'; createApp({}).use(VueSSE, { format: 'json' }).$sse.create('url');`,
+  ],
   ['vue2', `import Vue from 'vue'; Vue.use(VueSSE, { format: 'json' }); Vue.$sse.create('url');`],
 ])('$sse is typed with %s', async (version, app) => {
   const paths = { vue: [`${process.cwd()}/node_modules/${version}`] };

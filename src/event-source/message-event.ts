@@ -44,16 +44,19 @@ class StreamMessageEvent extends BaseEvent {
   }
 }
 
-let isChained = false;
+/** V8 throws away the code that it has optimised for a class once no instance is left, so one stays. */
+let specimen: Event | undefined;
 
 export function createMessageEvent(event: StreamEvent, origin: string): Event {
   // Not at load: in Node, the first look at the global `MessageEvent` loads all of undici.
-  if (!isChained) chainToMessageEvent();
+  if (!specimen) {
+    chainToMessageEvent();
+    specimen = new StreamMessageEvent({ type: '', data: '', lastEventId: '' }, '');
+  }
   return new StreamMessageEvent(event, origin);
 }
 
 function chainToMessageEvent(): void {
-  isChained = true;
   const { MessageEvent } = scope;
   if (!MessageEvent) return;
   const { prototype } = chainTo(StreamMessageEvent, MessageEvent);

@@ -7,9 +7,15 @@ export function drawChart(svg, readings, missed) {
   const draw = (name, steps) => svg.querySelector(`.${name}`).setAttribute('d', steps.join(''));
 
   for (const name of ['cpu', 'memory']) {
-    draw(name, readings.map((reading, index) => `${index ? 'L' : 'M'}${x(index)} ${110 - reading[name]}`));
+    draw(
+      name,
+      readings.map((reading, index) => `${index ? 'L' : 'M'}${x(index)} ${110 - reading[name]}`),
+    );
   }
-  draw('replays', readings.map(({ isReplayed }, index) => (isReplayed ? `M${x(index)} 10h${-STEP}v100h${STEP}z` : '')));
+  draw(
+    'replays',
+    readings.map(({ isReplayed }, index) => (isReplayed ? `M${x(index)} 10h${-STEP}v100h${STEP}z` : '')),
+  );
   svg.querySelector('.missed').setAttribute('x', WIDTH - missed * STEP);
   svg.querySelector('.missed').setAttribute('width', missed * STEP);
 }

@@ -32,7 +32,10 @@ export class ClientView {
     source.addEventListener('channel.gap', () => this.note('The server cannot replay that far back', 'bad'));
     source.onmessage = ({ data, lastEventId }) => {
       if (replay !== undefined) replay++;
-      this.readings = [...this.readings.slice(-100), { ...JSON.parse(data), isReplayed: replay !== undefined }];
+      this.readings = [
+        ...this.readings.slice(-100),
+        { ...JSON.parse(data), isReplayed: replay !== undefined },
+      ];
       this.lastId = lastEventId;
       this.render();
     };
@@ -40,7 +43,11 @@ export class ClientView {
       const cause = status ? `${status} ${statusText}.` : message;
       this.retryAt = Date.now() + retryIn;
       if (source.readyState === source.CLOSED) this.note(`${cause} Closed for good.`, 'bad');
-      else this.note(`${cause} ${retryIn === undefined ? 'Retrying.' : `Retry in ${retryIn / 1000} s.`}`, 'warn');
+      else
+        this.note(
+          `${cause} ${retryIn === undefined ? 'Retrying.' : `Retry in ${retryIn / 1000} s.`}`,
+          'warn',
+        );
     };
   }
 

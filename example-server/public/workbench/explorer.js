@@ -15,7 +15,10 @@ function toPair(line) {
 function connect() {
   source = new EventSource(url.value, {
     method: verb.value,
-    headers: headers.value.split('\n').filter((line) => line.trim()).map(toPair),
+    headers: headers.value
+      .split('\n')
+      .filter((line) => line.trim())
+      .map(toPair),
     body: body.value || null,
     onResponse: (response) => void (status.value = `${response.status} ${response.statusText}`),
     onEvent: ({ type, id, data }) => addLine(received, `${type}${id ? ` #${id}` : ''}  ${data}`),

@@ -26,7 +26,9 @@ async function restart() {
 }
 
 // No fault strikes this source, so it tells what the other two should have by now.
-shared.addEventListener('message', ({ data }) => views.forEach((view) => view.expect(JSON.parse(data).sequence)));
+shared.addEventListener('message', ({ data }) =>
+  views.forEach((view) => view.expect(JSON.parse(data).sequence)),
+);
 
 for (const button of document.querySelectorAll('[data-fault]')) {
   button.onclick = () => {

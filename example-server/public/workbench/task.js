@@ -27,7 +27,9 @@ form.onsubmit = async (event) => {
   progress.value = 0;
   status.value = 'Counting';
   const controller = new AbortController();
-  status.value = await run(Math.random().toString(36).slice(2), controller.signal).catch(({ message }) => message);
+  status.value = await run(Math.random().toString(36).slice(2), controller.signal).catch(
+    ({ message }) => message,
+  );
   controller.abort();
   isRunning = false;
 };

@@ -29,6 +29,7 @@ form.onsubmit = async (event) => {
     // </listing>
     status.value = 'Done';
   } catch (error) {
-    if (signal === controller.signal) status.value = signal.aborted ? 'Stopped' : `${error.message} ${error.body ?? ''}`;
+    if (signal === controller.signal)
+      status.value = signal.aborted ? 'Stopped' : `${error.message} ${error.body ?? ''}`;
   }
 };
