@@ -2,6 +2,8 @@ import { readdirSync } from 'node:fs';
 import ts from 'typescript';
 
 const TYPES = 'dist/types/esm';
+/** These describe other people's objects, whose members are documented where they are defined. */
+const FOREIGN_SHAPES = ['FetchInit', 'NodeRequest', 'NodeResponse', 'RedisClient'];
 
 /**
  * Reads the built declarations. Gives a report of every public name and every type that one refers to,
@@ -40,6 +42,7 @@ export function readApi() {
     if (!symbol.getDocumentationComment(checker).length) undocumented.push(name);
   }
   function checkMembers(symbol, owner) {
+    if (FOREIGN_SHAPES.includes(owner)) return;
     for (const member of checker.getDeclaredTypeOfSymbol(symbol).getProperties()) {
       const [declaration] = member.declarations ?? [];
       const isPrivate = declaration && ts.getCombinedModifierFlags(declaration) & ts.ModifierFlags.Private;

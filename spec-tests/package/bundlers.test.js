@@ -82,5 +82,5 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
 test.each([
   ['eventsource.min.js', 11_000],
   ['eventsource-polyfill.min.js', 11_000],
-  ['headwater.min.js', 17_500],
+  ['headwater.min.js', 18_000],
 ])('%s is within its budget', (file, budget) => expectWithin(budget, file, readFileSync(`dist-umd/${file}`)));

@@ -22,10 +22,10 @@ describe.each([
     const { url } = await serve(echo);
     const script = `
       const names = [${importPaths.map((path) => `...Object.keys(${load}('${path}'))`)}];
+      const isShared = EventSource === (${load}('headwater-sse')).EventSource;
       const source = new EventSource('${url}');
       source.onmessage = ({ data }) => {
         source.close();
-        const isShared = EventSource === (${load}('headwater-sse')).EventSource;
         console.log(JSON.stringify([names, JSON.parse(data).method, isShared, new Response().isEventStream]));
       };`;
     const [names, ...rest] = JSON.parse(await consumer.node(`--input-type=${type}`, '--eval', script));

@@ -55,7 +55,7 @@ const component = `
   });`;
 
 test("with the DOM library alone it compiles, and is assignable to the DOM's EventSource", async () => {
-  const dom = `${client}; export const native: globalThis.EventSource = source;`;
+  const dom = `${client}; export const native: globalThis.EventSource = source; globalThis.EventSource = EventSource;`;
   expect(await consumer.compile('dom', { lib: ['es2022', 'dom'] }, { 'a.mts': dom, 'b.cts': dom })).toBe('');
 });
 

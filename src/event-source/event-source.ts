@@ -11,12 +11,17 @@ import { schedule } from './scheduler.js';
 
 /** The events that every `EventSource` has. Any other type is a message event. */
 export interface EventSourceEventMap {
+  /** The connection has opened, for the first time or again. */
   open: Event;
+  /** An event that has no other type. */
   message: EventSourceMessageEvent;
+  /** An attempt has failed or ended. */
   error: EventSourceErrorEvent;
 }
 
 type Listener<Type> = (this: EventSource, event: Type) => unknown;
+/** A handler reads as this wider type, which keeps the class assignable to the DOM's. */
+type Handler<Type> = ((event: Type) => unknown) | null;
 type AddArguments = Parameters<EventTarget['addEventListener']>;
 type RemoveArguments = Parameters<EventTarget['removeEventListener']>;
 
@@ -28,6 +33,7 @@ interface State {
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- it only narrows inherited methods */
 export interface EventSource {
+  /** Listens for `open`, `error`, `message`, or any type of event that the server names. */
   addEventListener<Type extends keyof EventSourceEventMap>(
     type: Type,
     listener: Listener<EventSourceEventMap[Type]>,
@@ -39,6 +45,7 @@ export interface EventSource {
     options?: AddArguments[2],
   ): void;
   addEventListener(type: string, listener: AddArguments[1], options?: AddArguments[2]): void;
+  /** Removes a listener. */
   removeEventListener<Type extends keyof EventSourceEventMap>(
     type: Type,
     listener: Listener<EventSourceEventMap[Type]>,
@@ -54,11 +61,17 @@ export interface EventSource {
 
 /** The standard's `EventSource`, with {@link ConnectionOptions} and errors that say what happened. */
 export class EventSource extends BaseEventTarget {
+  /** The `readyState` before `open`, and while waiting to reconnect. */
   declare static readonly CONNECTING: 0;
+  /** The `readyState` while events arrive. */
   declare static readonly OPEN: 1;
+  /** The `readyState` once nothing follows. */
   declare static readonly CLOSED: 2;
+  /** The `readyState` before `open`, and while waiting to reconnect. */
   declare readonly CONNECTING: 0;
+  /** The `readyState` while events arrive. */
   declare readonly OPEN: 1;
+  /** The `readyState` once nothing follows. */
   declare readonly CLOSED: 2;
 
   /** @internal */
@@ -124,7 +137,7 @@ export class EventSource extends BaseEventTarget {
   }
 
   /** Called each time the connection opens. */
-  get onopen(): Listener<Event> | null {
+  get onopen(): Handler<Event> {
     return handlerOf(this._state, 'open');
   }
   set onopen(handler: Listener<Event> | null) {
@@ -132,7 +145,7 @@ export class EventSource extends BaseEventTarget {
   }
 
   /** Called for each event that has no other type. */
-  get onmessage(): Listener<EventSourceMessageEvent> | null {
+  get onmessage(): Handler<EventSourceMessageEvent> {
     return handlerOf(this._state, 'message');
   }
   set onmessage(handler: Listener<EventSourceMessageEvent> | null) {
@@ -140,8 +153,7 @@ export class EventSource extends BaseEventTarget {
   }
 
   /** Called when an attempt fails or ends. `retryIn` tells whether another follows. */
-  // It reads as the DOM's wider type, which keeps the class assignable to the DOM's.
-  get onerror(): Listener<Event> | null {
+  get onerror(): Handler<Event> {
     return handlerOf(this._state, 'error');
   }
   set onerror(handler: Listener<EventSourceErrorEvent> | null) {
@@ -159,8 +171,8 @@ export class EventSource extends BaseEventTarget {
   }
 }
 
-function handlerOf<Type>({ handlers }: State, type: string): Listener<Type> | null {
-  return (handlers[type]?.callback as Listener<Type> | undefined) ?? null;
+function handlerOf<Type>({ handlers }: State, type: string): Handler<Type> {
+  return (handlers[type]?.callback as Handler<Type> | undefined) ?? null;
 }
 
 ['CONNECTING', 'OPEN', 'CLOSED'].forEach((name, value) => {

@@ -26,17 +26,25 @@ export type EventSourceErrorKind =
 
 /** A response's headers. Names ignore case. */
 export interface ResponseHeaders {
+  /** The value, with repeats joined by commas; or null. */
   get(name: string): string | null;
+  /** Whether the header is there. */
   has(name: string): boolean;
+  /** Visits each header, with its name in lower case. */
   forEach(visit: (value: string, name: string) => void): void;
 }
 
 /** What an {@link EventSourceError} knows beyond its kind and message. */
 export interface EventSourceErrorDetails {
+  /** The status of the response. */
   status?: number;
+  /** Its status text. */
   statusText?: string;
+  /** Its headers. */
   headers?: ResponseHeaders;
+  /** Its text, or that of the event at fault. */
   body?: string;
+  /** The exception behind the error. */
   cause?: unknown;
 }
 

@@ -2,7 +2,9 @@ import type { StreamEvent } from '../protocol/event.js';
 
 /** Events for a `for await` loop. Leaving the loop, or `return()`, frees what they come from. */
 export interface EventIterator<Data = string> extends AsyncIterableIterator<StreamEvent<Data>> {
+  /** Ends the loop from outside it. */
   return(): Promise<IteratorResult<StreamEvent<Data>>>;
+  /** The iterator itself, so it can be looped over once. */
   [Symbol.asyncIterator](): EventIterator<Data>;
 }
 

@@ -18,8 +18,11 @@ export interface HttpRequest {
 
 /** The status and headers of a response. Over fetch, it is the `Response` itself. */
 export interface ResponseHead {
+  /** The status code. */
   readonly status: number;
+  /** The text that follows it, which HTTP/2 does not have. */
   readonly statusText: string;
+  /** The headers that the platform lets a script see. */
   readonly headers: ResponseHeaders;
   /** The URL after redirects, where the transport can tell; otherwise empty. */
   readonly url: string;

@@ -16,9 +16,11 @@ export interface RedisStoreOptions {
  * client, and opens one more connection while it has subscribers.
  */
 export class RedisStore implements Store {
-  /** Not public: it may change in any release. */
+  /** Marks it as a store. The rest of a store is not public. */
+  readonly isStore = true;
+  /** @internal */
   readonly histories: HistoryStore;
-  /** Not public: it may change in any release. */
+  /** @internal */
   readonly listeners: ListenerStore;
 
   /** `client` comes from `createClient()`. Connecting and closing it is up to you. */

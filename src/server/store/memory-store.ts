@@ -5,10 +5,10 @@ import { Watchers } from './watchers.js';
 
 /** The `store` option, or a new store in memory. */
 export function resolveStore(store: Store | null | undefined): Store {
-  demand(store == null || store.histories, 'store', 'be a RedisStore');
+  demand(store == null || store.isStore, 'store', 'be a RedisStore');
   if (store) return store;
   const byName = new Map<string, MemoryHistory>();
-  return { histories: createHistories(byName), listeners: createListeners(byName) };
+  return { isStore: true, histories: createHistories(byName), listeners: createListeners(byName) };
 }
 
 function createHistories(byName: Map<string, MemoryHistory>): HistoryStore {

@@ -52,9 +52,11 @@ export interface ListenerStore {
 
 /** Where channels and registries keep their state: a `RedisStore`, or by default this process's memory. */
 export interface Store {
-  /** Not public: it may change in any release. */
+  /** Marks it as a store. The rest of a store is not public. */
+  readonly isStore: true;
+  /** @internal */
   readonly histories: HistoryStore;
-  /** Not public: it may change in any release. */
+  /** @internal */
   readonly listeners: ListenerStore;
 }
 
