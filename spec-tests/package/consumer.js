@@ -22,8 +22,8 @@ export const importPaths = Object.keys(JSON.parse(readFileSync('package.json')).
 export async function run(command, args, cwd) {
   try {
     return (await promisify(execFile)(command, args, { cwd, maxBuffer: 1e8 })).stdout;
-  } catch ({ stdout, stderr }) {
-    throw new Error(`${command} ${args[0]} failed:\n${stdout}${stderr}`);
+  } catch (cause) {
+    throw new Error(`${command} ${args[0]} failed:\n${cause.stdout}${cause.stderr}`, { cause });
   }
 }
 

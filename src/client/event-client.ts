@@ -87,7 +87,7 @@ export class EventClient<Events extends object = Record<string, any>> {
     return this.currentState;
   }
 
-  /** The `EventSource` beneath, while there is one. */
+  /** The `EventSource` beneath, while there is one. To close it, call `disconnect()`. */
   get source(): EventSource | null {
     return this.currentSource;
   }
@@ -156,6 +156,8 @@ export class EventClient<Events extends object = Record<string, any>> {
     const { options } = this;
     const source = new (options.EventSource ?? EventSource)(this.target, {
       ...options,
+      // This client follows the signal itself. One that has aborted keeps the request from being made.
+      signal: options.signal?.aborted ? options.signal : null,
       lastEventId: this.resumeId ?? options.lastEventId,
       onEvent: (event) => {
         this.receive(event);
@@ -177,12 +179,12 @@ export class EventClient<Events extends object = Record<string, any>> {
     const source = this.currentSource;
     if (!source) return;
     source.close();
-    if (source.lastEventId || this.resumeId !== undefined) this.resumeId = source.lastEventId;
+    if (source.lastEventId || this.resumeId !== undefined || this.options.lastEventId)
+      this.resumeId = source.lastEventId;
     this.currentSource = null;
   }
 
   private announce(source: EventSource): void {
-    this.resumeId ??= '';
     this.opening?.resolve(this);
     this.opening = undefined;
     this.setState('connected');
@@ -202,6 +204,7 @@ export class EventClient<Events extends object = Record<string, any>> {
   /** @internal */
   protected deliver(event: StreamEvent<unknown>): void {
     const { type, data } = event;
+    if (event.id !== undefined) this.resumeId = event.id;
     const types = type === '*' || isBuiltIn(type) ? ['*'] : [type, '*'];
     this.consumers.enqueue(event);
     // Promises first, so that a handler which disconnects does not take this event from them.
@@ -216,7 +219,7 @@ export class EventClient<Events extends object = Record<string, any>> {
   protected fail(error: EventSourceError, retryIn: number | undefined): void {
     if (retryIn === undefined) return this.stop(error, false, true);
     this.setState('connecting');
-    this.emit('stream.error', error);
+    if (this.isActive) this.emit('stream.error', error);
   }
 
   private stop(error: EventSourceError, manual = false, isFailure = false): void {

@@ -96,6 +96,7 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
   protected override openSource(): void {
     const application = (this.application = {});
     this.hasRegistered = false;
+    if (this.options.signal?.aborted) return;
     this.request(this.makeIdUrl, { heartbeatTimeout: this.options.heartbeatTimeout })
       .then((id) => {
         if (this.application !== application) return this.unregister(id);

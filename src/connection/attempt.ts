@@ -10,6 +10,9 @@ import { buildRequest, type Progress } from './request.js';
 import type { Settings } from './settings.js';
 import { startTimer, type Timer } from './timer.js';
 
+/** How long, in ms, bytes that have already arrived may take to be read. */
+const CATCH_UP = 10;
+
 export interface AttemptListener {
   onOpen(head: ResponseHead): void;
   onText(text: string): void;
@@ -48,24 +51,25 @@ export function startAttempt(settings: Settings, progress: Progress, listener: A
     listener.onFailure(error, recovery);
   }
 
-  function timeOut(message: string, recovery: Recovery, delay: number): Timer {
-    return startTimer(() => fail(new EventSourceError('timeout', message), recovery), delay);
-  }
-
   /** Silence only counts against the server while we are listening. */
   function watchHeartbeat(): void {
     if (!heartbeatTimeout) return;
     clearTimeout(heartbeat);
     if (isPaused || isOver) return;
-    heartbeat = timeOut(
-      `Nothing came for ${heartbeatTimeout} ms (heartbeatTimeout).`,
-      'retry',
-      heartbeatTimeout,
-    );
+    const due = Date.now() + heartbeatTimeout;
+    heartbeat = startTimer(() => {
+      const error = new EventSourceError(
+        'timeout',
+        `Nothing came for ${heartbeatTimeout} ms (heartbeatTimeout).`,
+      );
+      // A timer that is late was kept waiting by this thread, and so perhaps were the server's bytes.
+      if (Date.now() > due) heartbeat = startTimer(() => fail(error, 'retry'), CATCH_UP);
+      else fail(error, 'retry');
+    }, heartbeatTimeout);
   }
 
   function send(own: CheckedHeaders): void {
-    if (isOver) return;
+    if (isOver || progress.isClosed) return;
     progress.lastEventId ??= own.lastEventId;
     try {
       exchange = sendWithCorsDiagnosis(
@@ -86,7 +90,10 @@ export function startAttempt(settings: Settings, progress: Progress, listener: A
 
     isOpen = true;
     watchHeartbeat();
-    if (timeout) deadline = timeOut(`The connection was open for ${timeout} ms (timeout).`, 'renew', timeout);
+    if (timeout) {
+      const message = `The connection was open for ${timeout} ms (timeout).`;
+      deadline = startTimer(() => fail(new EventSourceError('timeout', message), 'renew'), timeout);
+    }
     listener.onOpen(head);
     exchange!.resume();
   }
@@ -95,6 +102,8 @@ export function startAttempt(settings: Settings, progress: Progress, listener: A
     if (isOver) return;
     const isRetried = !('cause' in refusal) && settings.retryStatuses.indexOf(head.status) >= 0;
     reportRefusal = () => fail(refusalError(refusal, head, refusalBody), isRetried ? 'retry' : 'fatal');
+    // A face that judges responses itself has had the body at hand.
+    if (settings.acceptsAnyStatus) return reportRefusal();
     deadline = startTimer(reportRefusal, MAX_REFUSAL_WAIT);
     exchange!.resume();
   }

@@ -1,3 +1,4 @@
+import { works } from '../platform/scope.js';
 import { originOf } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
@@ -55,6 +56,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
     lastEventId: settings.lastEventId,
     idParameter: settings.idParameter,
     hasOpened: false,
+    isClosed: false,
     deliverNext,
     close,
   };
@@ -91,7 +93,8 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
         reader = new Reader(settings, connection.lastEventId, inbox, {
           onRetry: (milliseconds) => (connection.serverRetry = milliseconds),
           onComment: (text) => inbox.add(() => guarded(() => onComment!(text))),
-          onUnfinished: (event) => inbox.add(() => completesStream(event)),
+          // A predicate may well throw on half an event, which is then no marker.
+          onUnfinished: (event) => inbox.add(() => works(() => isEndMarker!(event)) && complete()),
         });
       },
       onText(text) {
@@ -111,7 +114,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
       },
     });
     // `headers()` or a custom fetch may have closed the connection before there was an attempt to abort.
-    if (isClosed()) attempt.abort();
+    if (connection.isClosed) attempt.abort();
   }
 
   function announce(origin: string): void {
@@ -122,25 +125,24 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
 
   function dispatch(event: StreamEvent): void {
     failures = 0;
-    connection.lastEventId = event.lastEventId;
-    if (isEndMarker && completesStream(event)) return;
+    // Until the stream has given an id, there is none to clear: the URL may hold the caller's own.
+    if (event.id !== undefined) connection.lastEventId = event.id;
+    if (isEndMarker && guarded(() => isEndMarker(event))) return complete();
     if (onEvent) guarded(() => onEvent(event));
-    if (!isClosed()) observer.onEvent(event);
+    if (!connection.isClosed) observer.onEvent(event);
   }
 
-  function completesStream(event: StreamEvent): boolean {
-    if (!guarded(() => isEndMarker!(event))) return false;
+  function complete(): void {
     close();
     if (onEnd) guarded(onEnd);
     observer.onEnd?.();
-    return true;
   }
 
   function reestablishOrFail(error: EventSourceError, recovery: Recovery): void {
     if (recovery !== 'renew') failures++;
     const { serverRetry } = connection;
     const retryIn = guarded(() => reconnectDelay(settings, { error, recovery, failures, serverRetry }));
-    if (isClosed()) return;
+    if (connection.isClosed) return;
 
     if (retryIn === undefined) {
       close();
@@ -178,12 +180,9 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
     }
   }
 
-  function isClosed(): boolean {
-    return connection.readyState === CLOSED;
-  }
-
   function close(): void {
     connection.readyState = CLOSED;
+    connection.isClosed = true;
     attempt?.abort();
     clearTimeout(wait);
     inbox.clear();

@@ -18,6 +18,7 @@ export interface Progress {
   lastEventId?: string;
   idParameter?: string;
   hasOpened: boolean;
+  isClosed?: boolean;
 }
 
 export function buildRequest(

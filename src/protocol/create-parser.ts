@@ -5,7 +5,8 @@ import { TextParser, type ParserOptions } from './parser.js';
 /** A `text/event-stream` parser. */
 export interface Parser {
   /**
-   * Reads the next piece of the stream, which may be cut anywhere.
+   * Reads the next piece of the stream, which may be cut anywhere. Where a callback throws, or an
+   * event fails its `format`, it reads the rest of the piece first, and then throws.
    * @throws {EventSourceError} `too-large` past `maxBufferSize`, and from then on until `reset()`.
    */
   feed(text: string): void;
@@ -17,36 +18,45 @@ export interface Parser {
 
 /** Creates a parser for the `text/event-stream` format. It does no I/O: you feed it text. */
 export function createParser(options: ParserOptions & PlainFormat): Parser;
-/**
- * Creates a parser whose events have formatted data. Where an event fails its `format`, `feed()`
- * reads the rest of its text, and then throws.
- */
+/** Creates a parser whose events have formatted data. */
 export function createParser<Data = unknown>(options: ParserOptions<Data> & FormatOptions<Data>): Parser;
 export function createParser<Data>(options: ParserOptions<Data> & FormatOptions<Data>): Parser {
   if (typeof options !== 'object' || !options)
     throw new TypeError('options must be an object such as { onEvent }.');
-  const formatEvent = createFormatter(options.format);
+  const { onEvent, onId, onRetry, onComment } = options;
+  const format = createFormatter(options.format);
   const failures: unknown[] = [];
 
-  function onEvent(event: StreamEvent): void {
-    let formatted: StreamEvent<Data>;
-    try {
-      formatted = formatEvent(event);
-    } catch (error) {
-      failures.push(error);
-      return;
-    }
-    options.onEvent?.(formatted);
+  /** A throw that unwound the parser would lose the rest of its text. */
+  function deferringThrows<Value>(callback: (value: Value) => void): (value: Value) => void {
+    return (value) => {
+      try {
+        callback(value);
+      } catch (error) {
+        failures.push(error);
+      }
+    };
   }
 
-  const parser = new TextParser(
-    options.format == null ? (options as ParserOptions) : { ...options, onEvent },
-  );
+  const parser = new TextParser({
+    ...options,
+    onEvent:
+      onEvent &&
+      deferringThrows(
+        options.format == null
+          ? (onEvent as (event: StreamEvent) => void)
+          : (event) => onEvent(format(event)),
+      ),
+    onId: onId && deferringThrows(onId),
+    onRetry: onRetry && deferringThrows(onRetry),
+    onComment: onComment && deferringThrows(onComment),
+  });
   return {
     feed(text) {
       if (typeof text !== 'string') throw new TypeError('feed() takes text. Decode bytes first.');
+      failures.length = 0;
       parser.feed(text);
-      if (failures.length) throw failures.splice(0)[0];
+      if (failures.length) throw failures[0];
     },
     reset: () => parser.reset(),
     isInsideEvent: () => parser.isInsideEvent(),

@@ -67,3 +67,15 @@ test.each([
 test('bytes are refused by name', () => {
   expect(() => record().parser.feed(new Uint8Array(1))).toThrow(/takes text/);
 });
+
+test('a callback that throws loses none of the text', () => {
+  const seen = [];
+  const { feed } = createParser({
+    onEvent({ data }) {
+      if (seen.push(data) === 1) throw new Error('from the callback');
+    },
+  });
+  expect(() => feed('data: 1\n\ndata: 2\n\ndata: 3\ndata: 4')).toThrow('from the callback');
+  feed('\ndata: 5\n\n');
+  expect(seen).toEqual(['1', '2', '3\n4\n5']);
+});

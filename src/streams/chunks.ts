@@ -10,6 +10,8 @@ export type EventStreamInput =
 export interface Chunks {
   read(): Promise<{ done?: boolean; value?: unknown }>;
   cancel(): unknown;
+  /** A web stream that fails throws away what it has queued. */
+  isPerishable?: boolean;
 }
 
 /** What a file, or a `Response` that was made from a string, is labelled as. */
@@ -27,7 +29,7 @@ export function openChunks(input: unknown, checkContentType: boolean): Chunks {
   const source = Object(input);
   if ('status' in source && 'body' in source) return openResponse(source, checkContentType);
   // Safari's ReadableStream is not async iterable.
-  if (source.getReader) return source.getReader();
+  if (source.getReader) return openWebStream(source);
   if ('size' in source && source.stream) return source.stream().getReader();
 
   const iterator = (source[Symbol.asyncIterator] ?? source[Symbol.iterator])?.call(source);
@@ -53,20 +55,25 @@ function openResponse(response: Response, checkContentType: boolean): Chunks {
     checkContentType: checkContentType && !SAYS_NOTHING.test(response.headers.get('content-type') ?? ''),
   });
 
+  return refusal
+    ? { ...body, read: async () => Promise.reject(refusalError(refusal, response, await readStart(body))) }
+    : body;
+}
+
+function openWebStream(stream: ReadableStream): Chunks {
+  const reader = stream.getReader();
   return {
-    cancel: () => body.cancel(),
-    async read() {
-      if (refusal) throw refusalError(refusal, response, await readStart(body));
-      try {
-        return await body.read();
-      } catch (exception) {
+    isPerishable: true,
+    cancel: () => reader.cancel(),
+    read: () =>
+      reader.read().catch((exception) => {
         // Fetch reports a broken connection as a TypeError, and workerd as one that is `retryable`.
-        // Anything else is the reason for an abort.
+        // Anything else is the reason for an abort, or the stream's own.
         const { name, retryable } = Object(exception) as { name?: string; retryable?: boolean };
-        const isBroken = name === 'TypeError' || retryable;
-        throw isBroken ? networkError('the response was cut off', exception) : exception;
-      }
-    },
+        throw name === 'TypeError' || retryable
+          ? networkError('the response was cut off', exception)
+          : exception;
+      }),
   };
 }
 

@@ -1,6 +1,7 @@
 import { readEndMarker } from '../connection/end-marker.js';
 import { endOfStreamError } from '../connection/stream-end.js';
 import { readOption } from '../connection/validate.js';
+import { works } from '../platform/scope.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { createFormatter, type PlainFormat } from '../protocol/format.js';
 import { TextParser } from '../protocol/parser.js';
@@ -14,6 +15,9 @@ export type ReadOptions<Data = unknown> = Pick<
   StreamOptions<Data>,
   'format' | 'endMarker' | 'flushOnEnd' | 'maxBufferSize' | 'checkContentType' | 'onComment' | 'signal'
 >;
+
+/** The characters to take from a web stream before the loop asks for them. */
+const MAX_READ_AHEAD = 128 * 1024;
 
 /**
  * Gives the events of a response, a stream or a saved capture. A failure throws an `EventSourceError`
@@ -44,15 +48,18 @@ export function readEvents<Data>(
   const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
   const sniffer = createSniffer();
   let isReading = false;
+  let readAhead = 0;
   let isDiscarding = false;
 
   function onEvent(event: StreamEvent): void {
     if (!queue.isOpen) return;
-    if (isEndMarker?.(event)) queue.close();
+    // A predicate may well throw on half an event, which is then no marker.
+    if (isDiscarding ? works(() => isEndMarker?.(event)) : isEndMarker?.(event)) queue.close();
     else if (!isDiscarding) queue.put(format(event));
   }
 
   function feed(text: string): void {
+    readAhead += text.length;
     sniffer.read(text);
     parser.feed(text);
   }
@@ -74,11 +81,12 @@ export function readEvents<Data>(
       else if (typeof value === 'string') feed(value);
       else if (isBytes(value)) feed(decoder.decode(value, { stream: true }));
       else throw new TypeError('Each chunk must be text or bytes.');
-    } while (queue.isHungry);
+    } while (queue.isHungry || (queue.isOpen && chunks.isPerishable && readAhead < MAX_READ_AHEAD));
     isReading = false;
   }
 
   function pull(): void {
+    readAhead = 0;
     if (isReading) return;
     isReading = true;
     readWhileHungry().catch((error) => queue.close({ error }));

@@ -72,16 +72,20 @@ export function iterateConnection<Data>(
 
   function pull(): void {
     if (connection) return deliver();
-    connection = connect(settings, {
-      onReady: () => void Promise.resolve().then(deliver),
-      onOpen() {},
-      onEvent: (event) => queue.put(format(event)),
-      onError(error, retryIn) {
-        if (retryIn === undefined) queue.close(isCleanEnd(error) ? undefined : { error });
+    // The queue follows the signal, and closes the connection.
+    connection = connect(
+      { ...settings, signal: undefined },
+      {
+        onReady: () => void Promise.resolve().then(deliver),
+        onOpen() {},
+        onEvent: (event) => queue.put(format(event)),
+        onError(error, retryIn) {
+          if (retryIn === undefined) queue.close(isCleanEnd(error) ? undefined : { error });
+        },
+        onEnd: () => queue.close(),
+        onException: fail,
       },
-      onEnd: () => queue.close(),
-      onException: fail,
-    });
+    );
   }
 
   return { events: queue.iterator(), connection: () => connection };

@@ -133,3 +133,9 @@ extension(
   },
   'server-side',
 );
+
+extension("an event with no id leaves the URL's own id parameter alone", async (t) => {
+  const server = await t.serve({ body: 'data: hello\n\n', then: 'end' }, 'data: a\n\n');
+  t.connect(`${server.url}?since=42`, { lastEventIdQueryParameterName: 'since', retry: 1 });
+  equal((await server.request(1)).url, `${server.path}?since=42`);
+});

@@ -119,3 +119,16 @@ scenario('an abort throws its reason, while waiting or before the start', async 
 scenario('a wrong option throws at the call', (t, { streamEvents }) => {
   matches(thrownBy(() => streamEvents(t.origin, { format: 'xml' })).message, /^format must/);
 });
+
+wholeLibrary('an endMarker that throws on half an event leaves the stream truncated', async (t, library) => {
+  const body = 'data: {}\n\ndata: {"done';
+  const endMarker = ({ data }) => JSON.parse(data).done;
+  const { url } = await t.serve({ body, then: 'end' });
+  for (const events of [
+    library.streamEvents(url, t.options({ endMarker })),
+    library.readEvents(body, { endMarker }),
+  ]) {
+    const { data, error } = await drain(events);
+    equal([data, error.kind], [['{}'], 'truncated']);
+  }
+});

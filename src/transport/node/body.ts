@@ -47,6 +47,11 @@ export class Body implements Exchange {
     for (const layer of this.layers) layer.destroy();
   }
 
+  /** Where only the connection's close ends a response, Node would take a reset for that end. */
+  noteSocketError(error: Error): void {
+    if (!this.response.complete) this.failure = error;
+  }
+
   private readonly consume = (bytes: Buffer): void => {
     if (!this.codings.length) return this.emitText(bytes);
     if (!this.layers.length) this.stackLayers(bytes[0]);

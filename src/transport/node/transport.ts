@@ -56,8 +56,9 @@ class NodeExchange implements Exchange, HopListener {
   }
 
   onError(error: Error): void {
-    // Once there is a response, it reports the failure itself, after the bytes that came first.
-    if (!this.body) this.receiver.onFailure(networkError(describe(error), error));
+    // Once there is a body, it reports the failure itself, after the bytes that came first.
+    if (this.body instanceof Body) this.body.noteSocketError(error);
+    else if (!this.body) this.receiver.onFailure(networkError(describe(error), error));
   }
 
   private send(hop: Hop): void {
