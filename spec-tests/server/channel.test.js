@@ -1,4 +1,4 @@
-import { Channel } from 'headwater-sse/server';
+import { Channel, createEventResponse } from 'headwater-sse/server';
 import { RedisStore } from 'headwater-sse/redis';
 import { connect, range } from '../support/fixtures.js';
 import { outputOf } from '../support/processes.js';
@@ -175,11 +175,31 @@ test("a restarted memory store does not take the old one's ids for its own", asy
 });
 
 test('an event that is published right after subscribe() is called reaches the stream', async () => {
-  const channel = new Channel();
+  const channel = new Channel({ history: 0 });
   const { url } = await serveStreams((stream) =>
     Promise.all([channel.subscribe(stream), channel.publish({ data: channel.size })]),
   );
   for (const size of ['1', '2']) expect((await connect(url).until('message')).data).toBe(size);
+});
+
+test('what the app sends as a slow client is dropped stays in order', async () => {
+  const channel = new Channel();
+  const streams = [];
+  const [, , body] = [0, 1e6, 1e6].map((maxBufferedBytes) =>
+    createEventResponse(new Request('http://127.0.0.1/'), (stream) => streams.push(stream), {
+      maxBufferedBytes,
+    }),
+  );
+  for (const stream of streams) await channel.subscribe(stream);
+  streams[0].signal.onabort = () => {
+    channel.publish({ data: 'second' });
+    streams[1].send({ data: 'direct' });
+  };
+  await channel.publish({ data: 'first' });
+  await closing(streams[0]);
+  streams[2].close();
+  expect((await body.text()).match(/(?<=data: ).*/g)).toEqual(['first', 'second']);
+  await channel.close();
 });
 
 test('wrong input is refused by name, and stores nothing', async () => {

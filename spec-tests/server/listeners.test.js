@@ -203,6 +203,36 @@ describe('the router', () => {
     expect(await listener.submitTask('quick')).toEqual({ done: true });
   });
 
+  test('authorize sees the id, and lets nothing through by rejecting', async () => {
+    const ids = [];
+    const authorize = ({ params }) => (ids.push(params.id), Promise.reject());
+    const { get, submitted, server } = await startApp({}, { authorize });
+    server.listeners('request')[0].set('env', 'test');
+    expect((await get('submit-task/mine/1', { method: 'PUT' })).status).toBe(500);
+    expect([ids, submitted.entries]).toEqual([['mine'], []]);
+  });
+
+  test('a swept listener keeps asking for a new id as its reconnect options say', async () => {
+    let refusals = 0;
+    const authorize = ({ params }) => !params.name || refusals-- <= 0;
+    const { registry, listen } = await startApp({}, { authorize });
+    const listener = await listen('page', { retryStatuses: [403] });
+    const { id } = listener;
+    refusals = 2;
+    const registered = listener.next('registered');
+    await registry.clearRegistrants();
+    expect([(await registered).id === id, refusals]).toEqual([false, -1]);
+  });
+
+  test('a listener with no last id is told of completions that were trimmed', async () => {
+    const { registry, url } = await startApp();
+    const id = await registry.makeId('page');
+    for (let task = 0; task <= 1000; task++) await registry.notifyCompletion(id, task);
+    const client = connect(`${url}/sse/register-listener/${id}`, {}, 'task.completed', 'channel.gap');
+    await client.until('channel.gap');
+    expect(client.data()).toHaveLength(1001);
+  });
+
   test('a name stays text, a bad escape is a plain 400, and HEAD changes nothing', async () => {
     const { get, registry } = await startApp();
     expect((await get('make-id/a', { method: 'HEAD' })).status).toBe(204);

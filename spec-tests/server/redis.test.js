@@ -131,9 +131,20 @@ describeWith({ 'redis-server': redisServer }, 'RedisStore', () => {
     const channel = new Channel({ store: new RedisStore(client) });
     const { stream } = await subscribe(channel, { reconnect: false });
     client.destroy();
-    await (await channelOn(redis)).publish({ data: 'x' });
     expect((await closing(stream)).kind).toBe('ended');
     await expect(channel.publish({ data: 'x' })).rejects.toThrow(/closed/);
+  });
+
+  test('the app can close its client while Redis is away', async () => {
+    const relay = await startRelay(redis.port);
+    const client = await connectRedis(relay);
+    const channel = new Channel({ store: new RedisStore(client) });
+    await subscribe(channel);
+    relay.isDown = true;
+    relay.cut();
+    for (let count = 0; count < 3; count++) await new Promise((resolve) => client.once('error', resolve));
+    await channel.close();
+    await expect(client.close()).resolves.toBe(undefined);
   });
 
   test('a history in a newer format is refused, and left as it is', async () => {

@@ -106,6 +106,18 @@ describe.each(Object.keys(hosts))('on %s', (host) => {
   });
 });
 
+test('on hono, the events before a throw reach the client', async () => {
+  jest.spyOn(console, 'error').mockImplementationOnce(() => {});
+  const { url } = await serve(
+    hosts.hono(async (stream) => {
+      for (const data of 'ab') await (stream.send({ data }), stream.ready);
+      throw new Error('secret');
+    }),
+  );
+  const { data, error } = await drain(streamEvents(url));
+  expect([data, error.kind]).toEqual([['a', 'b'], 'network']);
+});
+
 test('compression that the app asks for is flushed with each event', async () => {
   const options = { headers: { 'cache-control': 'no-cache' } };
   const { url } = await serve(

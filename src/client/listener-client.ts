@@ -1,3 +1,6 @@
+import { reconnectDelay } from '../connection/reconnect.js';
+import { resolveSettings } from '../connection/settings.js';
+import { startTimer, type Timer } from '../connection/timer.js';
 import { demand } from '../connection/validate.js';
 import { works } from '../platform/scope.js';
 import { resolveUrl } from '../platform/url.js';
@@ -15,6 +18,14 @@ export interface ListenerOptions extends Omit<
 > {
   /** Where the server's routes are. Default `/sse/`. */
   prefix?: string | null;
+}
+
+/** The asking for an id, while it is under way. */
+interface Application {
+  /** A first connect fails at once. A listener that has been swept is owed its reconnects. */
+  mayRetry: boolean;
+  failures: number;
+  wait?: Timer;
 }
 
 const NOT_FOUND = 404;
@@ -36,8 +47,7 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
   private readonly tasks = new Map<string, Deferred<unknown>>();
   private readonly urlOf: (...path: string[]) => string;
   private readonly makeIdUrl: string;
-  /** Stands for the request for an id that is under way. */
-  private application: object | undefined;
+  private application: Application | undefined;
   private hasRegistered = false;
   private farewell: Promise<void> = Promise.resolve();
 
@@ -94,19 +104,9 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
 
   /** @internal */
   protected override openSource(): void {
-    const application = (this.application = {});
+    const application = (this.application = { mayRetry: this.hasRegistered, failures: 0 });
     this.hasRegistered = false;
-    if (this.options.signal?.aborted) return;
-    this.request(this.makeIdUrl, { heartbeatTimeout: this.options.heartbeatTimeout })
-      .then((id) => {
-        if (this.application !== application) return this.unregister(id);
-        this.currentId = id;
-        this.target = this.urlOf('register-listener', id);
-        this.resumeId = '';
-        super.openSource();
-        this.application = undefined;
-      })
-      .catch((error) => this.application === application && super.fail(error, undefined));
+    if (!this.options.signal?.aborted) void this.apply(application);
   }
 
   /** @internal */
@@ -138,8 +138,35 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
   /** @internal */
   protected override onStop(error: EventSourceError): void {
     if (!this.application) this.unregister(this.id);
+    clearTimeout(this.application?.wait);
     this.application = undefined;
+    this.hasRegistered = false;
     this.rejectTasks(error);
+  }
+
+  private async apply(application: Application): Promise<void> {
+    const { options } = this;
+    try {
+      const id = await this.request(this.makeIdUrl, { heartbeatTimeout: options.heartbeatTimeout });
+      if (this.application !== application) return this.unregister(id);
+      this.currentId = id;
+      this.target = this.urlOf('register-listener', id);
+      this.resumeId = '';
+      super.openSource();
+      this.application = undefined;
+    } catch (exception) {
+      if (this.application !== application) return;
+      const error = exception as EventSourceError;
+      const retryIn = application.mayRetry ? this.delayAfter(error, ++application.failures) : undefined;
+      if (retryIn !== undefined) application.wait = startTimer(() => this.apply(application), retryIn);
+      super.fail(error, retryIn);
+    }
+  }
+
+  private delayAfter(error: EventSourceError, failures: number): number | undefined {
+    const settings = resolveSettings(this.makeIdUrl, this.options);
+    const isPassing = error.status ? settings.retryStatuses.includes(error.status) : error.kind !== 'request';
+    return reconnectDelay(settings, { error, failures, recovery: isPassing ? 'retry' : 'fatal' });
   }
 
   private unregister(id: string): void {

@@ -9,6 +9,7 @@ const FULL_BATCH = 64 * 1024;
 export class Audience {
   private readonly streams = new Set<ServerStream>();
   private batch = '';
+  private round: { bytes: Uint8Array; rest: Iterable<ServerStream> } | undefined;
   private sent: Promise<void> | undefined;
 
   add(stream: ServerStream): void {
@@ -40,9 +41,18 @@ export class Audience {
   }
 
   private readonly flush = (): void => {
+    this.finishRound();
     if (!this.batch) return;
-    const bytes = toBytes(this.batch);
+    this.round = { bytes: toBytes(this.batch), rest: this.streams.values() };
     this.batch = '';
-    for (const stream of this.streams) stream.write(bytes);
+    this.finishRound();
   };
+
+  /** Dropping a client runs the app's handlers, which may flush again: what is under way goes first. */
+  private finishRound(): void {
+    const { round } = this;
+    if (!round) return;
+    for (const stream of round.rest) stream.write(round.bytes);
+    this.round = undefined;
+  }
 }

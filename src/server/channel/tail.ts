@@ -23,8 +23,13 @@ export class Tail {
     private readonly listener: TailListener,
   ) {
     this.unwatch = store.watch(name, (news) => {
-      const isKnown = typeof news === 'object' ? this.offer(news) : news === this.position;
-      if (!isKnown) this.catchUp().catch(() => this.isStopped || listener.onFailure());
+      if (this.position) this.hear(news);
+      // The subscribers hear of it if the start fails.
+      else
+        this.started.then(
+          () => this.hear(news),
+          () => {},
+        );
     });
     this.started = store.span(name).then(({ newestId }) => void (this.position = newestId));
   }
@@ -46,6 +51,11 @@ export class Tail {
   stop(): void {
     this.isStopped = true;
     this.unwatch();
+  }
+
+  private hear(news?: Entry | string): void {
+    const isKnown = typeof news === 'object' ? this.offer(news) : news === this.position;
+    if (!isKnown) this.catchUp().catch(() => this.isStopped || this.listener.onFailure());
   }
 
   private async read(): Promise<void> {

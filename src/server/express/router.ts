@@ -21,7 +21,7 @@ export interface ListenerRouterOptions {
   stream?: EventStreamOptions | null;
 }
 
-/** Answers a request. `value` is the route's `:value`. False passes it on to the app. */
+/** Answers a request. `value` is the route's `:id` or `:name`. False passes it on to the app. */
 type Answer = (value: string, request: Request, response: Response) => Promise<unknown>;
 
 const UNKNOWN_ID = 'No listener has this id: it was never issued, or it has been removed.';
@@ -46,15 +46,20 @@ export function createListenerRouter(
       if (authorize && !(await authorize(request))) return sendText(response, 403, 'Not authorized.');
       // These GETs change things, which a HEAD must not. Clients send one to tell CORS from a dead network.
       if (request.method === 'HEAD') return response.status(204).end();
-      return answer(request.params.value as string, request, response);
+      return answer((request.params.id ?? request.params.name) as string, request, response);
     }
     if (cors.length) router.options(prefix + path, ...cors);
     router[method](prefix + path, ...cors, (request, response, next) => {
-      handle(request, response).then((outcome) => outcome === false && next(), next);
+      handle(request, response).then(
+        (outcome) => outcome === false && next(),
+        // Given anything falsy, or the word `route`, `next` would let the request through.
+        (cause) =>
+          next(cause && typeof cause === 'object' ? cause : new Error('authorize failed.', { cause })),
+      );
     });
   }
 
-  route('get', 'make-id/:value', (name, _, response) =>
+  route('get', 'make-id/:name', (name, _, response) =>
     registry.makeId(name).then(
       (id) => sendText(response, 200, id),
       (error: EventSourceError) => {
@@ -63,15 +68,15 @@ export function createListenerRouter(
       },
     ),
   );
-  route('get', 'register-listener/:value', async (id, request, response) => {
+  route('get', 'register-listener/:id', async (id, request, response) => {
     if (!(await registry.isRegistered(id))) return sendText(response, 404, UNKNOWN_ID);
     await registry.registerListener(id, createEventStream(request, response, options.stream));
   });
-  route('get', 'disconnect-registrant/:value', async (id, _, response) => {
+  route('get', 'disconnect-registrant/:id', async (id, _, response) => {
     if (await registry.disconnectRegistrant(id)) sendText(response, 200, 'Disconnected.');
     else sendText(response, 404, UNKNOWN_ID);
   });
-  route('put', 'submit-task/:value/:taskId', async (id, _, response) =>
+  route('put', 'submit-task/:id/:taskId', async (id, _, response) =>
     (await registry.isRegistered(id)) ? false : sendText(response, 404, UNKNOWN_ID),
   );
 

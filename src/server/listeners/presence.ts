@@ -1,7 +1,10 @@
 import { afterThisTurn } from '../../platform/waiting.js';
 import { Channel } from '../channel/channel.js';
-import { historyOfListener, type Store } from '../store/store.js';
+import { historyOfListener, sequenceOf, type Store } from '../store/store.js';
 import type { ServerStream } from '../stream/event-stream.js';
+
+/** In ms. Another process must not sweep our listeners just because we cannot reach the store for a while. */
+const LEAST_LEASE = 60000;
 
 interface Connected {
   channel: Channel;
@@ -11,14 +14,17 @@ interface Connected {
 /** The listeners that are connected to this process. */
 export class Presence {
   private readonly byId = new Map<string, Connected>();
+  private readonly leaseWhileHere: number;
   private unwatch: (() => void) | undefined;
   private isAnnouncementDue = false;
 
   constructor(
     private readonly store: Store,
-    private readonly lease: number,
+    private readonly timeout: number,
     private readonly announcesChanges: boolean,
-  ) {}
+  ) {
+    this.leaseWhileHere = Math.max(timeout, LEAST_LEASE);
+  }
 
   /** Connects a stream to a listener's events. Gives false if there is no such listener. */
   async admit(id: string, stream: ServerStream): Promise<boolean> {
@@ -28,19 +34,22 @@ export class Presence {
 
     // Present first, so that a removal from here on is noticed.
     const { channel } = this.enter(id, stream);
-    if ((await store.listeners.renew([id], this.lease)).length) return false;
+    if ((await store.listeners.renew([id], this.leaseWhileHere)).length) return false;
     // A listener with no id has seen nothing yet, so all that there is is news to it.
     const afterId = stream.lastEventId || (await store.histories.span(historyOfListener(id))).oldestId;
     stream.send({ type: 'registered', data: { id } });
     await channel._subscribe(stream, afterId);
+    // After the replay, so that the tasks whose results were kept still get them.
+    if (!stream.lastEventId && sequenceOf(afterId))
+      stream.send({ type: 'channel.gap', data: { lastEventId: '' } });
     return true;
   }
 
   /** Renews the leases of these listeners, and lets go of any that has been removed. */
-  async renew(ids = [...this.byId.keys()]): Promise<void> {
+  async renew(ids = [...this.byId.keys()], lease = this.leaseWhileHere): Promise<void> {
     if (!ids.length) return;
     const { listeners } = this.store;
-    for (const id of await listeners.renew(ids, this.lease)) {
+    for (const id of await listeners.renew(ids, lease)) {
       await this.dismiss(id);
       // Its stream may have begun its history again.
       await listeners.remove(id);
@@ -66,7 +75,7 @@ export class Presence {
       if (connected.streams.size) return;
       byId.delete(id);
       // Its time away counts from now.
-      inBackground(this.renew([id]));
+      inBackground(this.renew([id], this.timeout));
       if (byId.size) return;
       this.unwatch?.();
       this.unwatch = undefined;

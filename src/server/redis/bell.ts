@@ -35,24 +35,28 @@ export class Bell<News> {
     const restart = (): void => {
       if (this.subscriber !== subscriber) return;
       this.hangUp();
-      // If the app has closed its client, their reads fail, and so they stop watching.
-      this.watchers.tellAll();
+      this.tellAll();
       setTimeout(() => this.subscriber || this.watchers.isEmpty || this.listen(), RETRY_DELAY);
     };
     subscriber.on('error', restart);
+    this.client.on('end', this.tellAll);
     try {
       await subscriber.connect();
       await subscriber.subscribe(this.channel, (message) => {
         const space = message.indexOf(' ');
         this.watchers.tell(message.slice(space + 1), decodeURIComponent(message.slice(0, space)));
       });
-      this.watchers.tellAll();
+      this.tellAll();
     } catch {
       restart();
     }
   }
 
+  /** If the app has closed its client, their reads fail, and so they stop watching. */
+  private readonly tellAll = (): void => this.watchers.tellAll();
+
   private hangUp(): void {
+    this.client.off('end', this.tellAll);
     const { subscriber } = this;
     this.subscriber = undefined;
     if (subscriber?.isOpen) subscriber.destroy();

@@ -4,12 +4,14 @@ import { EventSourceError } from '../../protocol/error.js';
 /** What `RedisStore` needs of a client from the `redis` package's `createClient()`. */
 export interface RedisClient {
   readonly isOpen: boolean;
+  readonly isReady: boolean;
   sendCommand(command: string[]): Promise<unknown>;
   duplicate(): RedisClient;
   connect(): Promise<unknown>;
   subscribe(channel: string, listener: (message: string) => void): Promise<unknown>;
   destroy(): void;
-  on(event: 'error' | 'ready', listener: () => void): unknown;
+  on(event: 'error' | 'end', listener: () => void): unknown;
+  off(event: 'end', listener: () => void): unknown;
 }
 
 export const RETRY_DELAY = 100;
@@ -34,7 +36,8 @@ export async function sendOnce<Reply>(client: RedisClient, command: string[]): P
 export async function sendUntilAnswered<Reply>(client: RedisClient, command: string[]): Promise<Reply> {
   for (;;) {
     try {
-      return (await client.sendCommand(command)) as Reply;
+      // In the client's offline queue, a command would keep the app from closing it.
+      if (client.isReady || !client.isOpen) return (await client.sendCommand(command)) as Reply;
     } catch (cause) {
       const { message } = cause as Error;
       if (!client.isOpen || (REPLY.test(message) && !PASSING_REPLY.test(message))) {

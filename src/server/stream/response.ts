@@ -44,7 +44,8 @@ export function createEventResponse(
         end();
       },
       destroy(reason) {
-        controller.error(reason);
+        // A host that breaks its socket at once would lose what it has only just written to it.
+        setTimeout(() => controller.error(reason));
         onClose();
       },
     };
