@@ -1,7 +1,6 @@
 import { SharedEventSource } from 'headwater-sse';
 import { chromiumPath } from './support/chromium.js';
 import { afterwards, range, serve, echo } from './support/fixtures.js';
-import { useChromium } from './support/pages.js';
 import { describeWith } from './support/requirements.js';
 import { closing } from './support/streams.js';
 import { startSite } from './support/tabs.js';
@@ -19,9 +18,8 @@ test('without Web Locks, a source has a connection of its own', async () => {
 });
 
 describeWith({ Chromium: chromiumPath }, 'SharedEventSource in real tabs', () => {
-  const newProfile = useChromium();
   let site;
-  beforeEach(async () => void (site = await startSite(await newProfile())));
+  beforeEach(async () => void (site = await startSite()));
 
   async function openTabs(...optionsOfEach) {
     const tabs = [];
@@ -86,7 +84,7 @@ describeWith({ Chromium: chromiumPath }, 'SharedEventSource in real tabs', () =>
       ...range(3).map((n) => ({ key: 'k', headers: { 'X-Tab': n } })),
     );
     (await site.requests.nth(1)).stream.send({ id: 'only' });
-    await last.page.waitForFunction(() => self.source.lastEventId === 'only');
+    await last.poll(() => self.source.lastEventId === 'only');
     for (const tab of [closed, first]) await tab.run(() => self.source.close());
     const { request, stream } = await site.requests.nth(2);
     expect(request.headers).toMatchObject({ 'x-tab': '2', 'last-event-id': 'only' });
@@ -110,19 +108,19 @@ describeWith({ Chromium: chromiumPath }, 'SharedEventSource in real tabs', () =>
         });
       });
       expect(errors).toEqual([
-        [true, 'ended', 1, undefined, undefined, undefined],
-        [true, 'http', undefined, 401, 'expired', 'No.'],
+        [true, 'ended', 1, null, null, null],
+        [true, 'http', null, 401, 'expired', 'No.'],
       ]);
     }
-    await tabs[0].page.waitForFunction(async () => !(await navigator.locks.query()).held.length);
+    await tabs[0].poll(async () => !(await navigator.locks.query()).held.length);
     expect(site.requests.entries).toHaveLength(2);
   });
 
   test('an end marker closes all of them, with no error', async () => {
     const tabs = await openTabs({ endMarker: 'end' }, {});
     await site.channel.publish({ data: 'end' });
-    for (const { page, until } of tabs) {
-      await page.waitForFunction(() => self.source.readyState === 2);
+    for (const { poll, until } of tabs) {
+      await poll(() => self.source.readyState === 2);
       expect(await until('open')).toEqual(['open']);
     }
   });
@@ -133,14 +131,14 @@ describeWith({ Chromium: chromiumPath }, 'SharedEventSource in real tabs', () =>
     expect([await follower.until('error'), site.requests.entries.length]).toEqual([['open', 'error'], 1]);
   });
 
-  test('a tab that was frozen alone loses nothing to a newcomer that began without it', async () => {
+  test('a tab that was halted alone loses nothing to a newcomer that began without it', async () => {
     const [old] = await openTabs({});
     await site.channel.publish({ data: 'a' });
     await old.until('a');
-    await old.freeze();
+    const resume = await old.halt();
     await site.channel.publish({ data: 'b' });
     const [newcomer] = await openTabs({});
-    await old.thaw();
+    await resume();
     await site.channel.publish({ data: 'c' });
     expect(await old.until('c')).toEqual(['open', 'a', 'b', 'c']);
     expect(await newcomer.until('c')).toEqual(['open', 'c']);

@@ -96,14 +96,14 @@ describe.each(Object.keys(versions))('with %s', (version) => {
       polyfillOptions: { retry: 0 },
     });
     await client.connect();
-    (await server.stream()).send('data: {\n\ndata: [1]\n\n');
+    (await server.stream()).send('event: ping\ndata: no JSON\n\ndata: {\n\ndata: [1]\n\n');
     const [error, data] = await Promise.all([next(client, 'error'), next(client, '')]);
-    expect([error.kind, data]).toEqual(['format', [1]]);
+    expect([error.kind, error.body, data]).toEqual(['format', '{', [1]]);
     for (let count = 1; count <= 12; count++) {
       (await server.stream(count)).end();
       expect((await next(client, 'error')).kind).toBe('ended');
     }
-    await server.stream(13);
+    await next(client, 'open');
     client.disconnect();
   });
 
@@ -114,6 +114,16 @@ describe.each(Object.keys(versions))('with %s', (version) => {
     const client = mount().vm.$sse.create(server.url + path);
     await expect(client.connect()).rejects.toMatchObject({ kind });
     expect(client.source).toBe(null);
+  });
+
+  test('a disconnect before the stream opens is no failure', async () => {
+    const { $sse } = mount().vm;
+    const client = $sse.create({ url: server.url, format: 'unknown' });
+    const settled = jest.fn();
+    client.connect().then(settled, settled);
+    client.disconnect();
+    (await $sse.create(server.url).connect()).disconnect();
+    expect(settled).not.toHaveBeenCalled();
   });
 
   test.each([true, false])('with cleanup: %s, clients go with their component or stay', async (cleanup) => {

@@ -60,9 +60,9 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
   });
 
   test.each([
-    ['createParser', ['protocol'], 2000],
-    ['EventSource', ['connection', 'event-source', 'platform', 'protocol', 'transport'], 10_000],
-    ['streamEvents', ['connection', 'platform', 'protocol', 'streams', 'transport'], 9000],
+    ['createParser', ['protocol'], 2100],
+    ['EventSource', ['connection', 'event-source', 'platform', 'protocol', 'transport'], 10_200],
+    ['streamEvents', ['connection', 'platform', 'protocol', 'streams', 'transport'], 9300],
   ])('%s alone bundles nothing else', async (name, expected, budget) => {
     const { code, folders } = await bundle(bundler, only(name));
     expect(folders).toEqual(expected.map((folder) => `web/${folder}`));
@@ -80,7 +80,7 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
 });
 
 test.each([
-  ['eventsource.min.js', 11_000],
-  ['eventsource-polyfill.min.js', 11_000],
-  ['headwater.min.js', 18_000],
+  ['eventsource.min.js', 11_300],
+  ['eventsource-polyfill.min.js', 11_300],
+  ['headwater.min.js', 18_500],
 ])('%s is within its budget', (file, budget) => expectWithin(budget, file, readFileSync(`dist-umd/${file}`)));

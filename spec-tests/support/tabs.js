@@ -1,12 +1,14 @@
 import { Channel, createEventStream } from 'headwater-sse/server';
+import puppeteer from 'puppeteer-core';
 import { createLog } from '../suite/context.js';
+import { openInChromium } from './chromium.js';
 import { afterwards, serve } from './fixtures.js';
 import { withLibraryPage } from './pages.js';
 import { closing } from './streams.js';
 
-/** Runs in a page: opens a SharedEventSource, and records what it does. */
-function openSource([url, options]) {
-  const source = new self.Headwater.SharedEventSource(url, options);
+/** Runs in a page: opens a source, and records what it does. */
+function openSource([url, options, kind]) {
+  const source = new self.Headwater[kind](url, options);
   const record = { source, lines: [], events: [] };
   for (const type of ['open', 'message', 'named', 'error', 'channel.gap']) {
     source.addEventListener(type, (event) => {
@@ -22,7 +24,11 @@ function openSource([url, options]) {
 }
 
 /** A site with a channel at `/events`, and tabs of one profile to read it with. */
-export async function startSite(profile) {
+export async function startSite() {
+  // Not Playwright, which keeps every page visible, so that none can be frozen.
+  const running = openInChromium('about:blank');
+  afterwards(running.stop);
+  const browser = await puppeteer.connect({ browserWSEndpoint: (await running.printed(/ws:\S+(?=\s)/))[0] });
   const channel = new Channel({ history: 1e6 });
   const requests = createLog();
   const site = { channel, requests };
@@ -42,25 +48,35 @@ export async function startSite(profile) {
     }
   };
 
-  site.openTab = async (options, path = '/events') => {
-    const page = await profile.newPage();
+  site.openTab = async (options, path = '/events', kind = 'SharedEventSource') => {
+    const page = await browser.newPage();
     await page.goto(server.url);
-    await page.evaluate(openSource, [path, options]);
+    await page.evaluate(openSource, [path, options, kind]);
     const run = (script, value) => page.evaluate(script, value);
     let debugging;
-    const command = async (...parts) => (await (debugging ??= profile.newCDPSession(page))).send(...parts);
+    const command = async (...parts) => (await (debugging ??= page.createCDPSession())).send(...parts);
     return {
       page,
       run,
       /** Gives the lines so far, once `line` is among them. */
       until: (line) =>
         run((line) => self.until(() => self.lines.includes(line)).then(() => self.lines), line),
+      poll: (isRight) => page.waitForFunction(isRight, { polling: 20 }),
       isLeader: () => run(() => self.source.isLeader),
-      crash: () => Promise.all([page.waitForEvent('crash'), void command('Page.crash').catch(() => {})]),
-      // A page that a driver keeps visible ignores being frozen, so it is halted by the debugger.
-      // That is the harder case: it also misses the messages that come meanwhile.
-      freeze: () => command('Debugger.enable').then(() => command('Debugger.pause')),
-      thaw: () => command('Debugger.disable'),
+      crash: () =>
+        Promise.all([
+          new Promise((resolve) => page.once('error', resolve)),
+          void command('Page.crash').catch(() => {}),
+        ]),
+      // Each of these gives the function that undoes it. A halted page is not told, and misses messages.
+      async halt() {
+        await command('Debugger.enable').then(() => command('Debugger.pause'));
+        return () => command('Debugger.disable');
+      },
+      async freeze() {
+        await command('Page.setWebLifecycleState', { state: 'frozen' });
+        return () => command('Page.setWebLifecycleState', { state: 'active' });
+      },
     };
   };
   return Object.assign(site, server);

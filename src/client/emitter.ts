@@ -19,6 +19,10 @@ export class Emitter {
     if (!handlers?.size) this.byType.delete(type);
   }
 
+  has(type: string): boolean {
+    return this.byType.has(type);
+  }
+
   emit(type: string, ...values: unknown[]): void {
     const handlers = this.byType.get(type);
     if (!handlers) return;

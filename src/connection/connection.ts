@@ -46,6 +46,8 @@ export interface ConnectionObserver {
 
 /** An attempt that stays open this long has succeeded, even with no event. */
 const STABLE_AFTER = 10000;
+/** How long a page that was frozen waits for its stream to go on. */
+const THAW_PATIENCE = 1000;
 /** The characters that may wait for delivery before the transport is paused. */
 const MAX_BACKLOG = 128 * 1024;
 
@@ -64,6 +66,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
   let attempt: Exchange | undefined;
   /** Ends the running attempt early, if there is one. */
   let interrupt: ((error: EventSourceError, recovery: Recovery) => void) | undefined;
+  /** Until the next attempt; or during one, until it is given up after a thaw. */
   let wait: Timer;
   let mayCutWaitShort = false;
   let backlog = 0;
@@ -77,6 +80,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
 
     function end(error: EventSourceError, recovery: Recovery): void {
       interrupt = undefined;
+      clearTimeout(wait);
       attempt?.abort();
       const wasStable = Date.now() - openedAt >= STABLE_AFTER;
       inbox.add(() => {
@@ -98,6 +102,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
         });
       },
       onText(text) {
+        clearTimeout(wait);
         try {
           if (reader!.read(text)) {
             return end(new EventSourceError('too-large', 'The XHR response outgrew maxBufferSize.'), 'renew');
@@ -190,6 +195,10 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
     signal?.removeEventListener('abort', close);
   }
 
+  function renew(): void {
+    interrupt!(networkError('the page was suspended'), 'renew');
+  }
+
   function cutWaitShort(): void {
     if (mayCutWaitShort) establish();
   }
@@ -198,8 +207,13 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
     ? watchPage({
         // Left running, the request would be aborted by the browser, which fails the connection.
         onSuspend: () => attempt?.abort(),
-        onRestore: () =>
-          interrupt ? interrupt(networkError('the page was suspended'), 'renew') : cutWaitShort(),
+        onRestore: () => (interrupt ? renew() : cutWaitShort()),
+        // Chromium's fetch may never deliver again. If it does, what it has held is not thrown away.
+        onThaw() {
+          if (!interrupt || settings.transport.name !== 'fetch') return;
+          clearTimeout(wait);
+          wait = startTimer(renew, THAW_PATIENCE);
+        },
         onOnline: cutWaitShort,
       })
     : undefined;

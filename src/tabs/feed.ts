@@ -12,7 +12,7 @@ export interface FeedListener {
 
 /**
  * One unbroken run of reports for one instance. They are its group's, unless it has fallen out of step
- * (a page in a cache or at a breakpoint misses messages). Then it resumes by itself until it is level.
+ * (a page at a breakpoint misses messages). Then it resumes by itself until it is level.
  */
 export class Feed {
   private readonly member: Member;

@@ -1,3 +1,4 @@
+import { watchPage } from '../connection/page.js';
 import type { Settings } from '../connection/settings.js';
 import { advance, cannotRepeat, reportsFor, type Message, type Position, type Report } from './messages.js';
 import { Reporter } from './reporter.js';
@@ -25,6 +26,7 @@ export class Member {
   private readonly mouth: BroadcastChannel;
   private readonly seat: Seat;
   private readonly watchdog: Watchdog;
+  private readonly stopWatchingPage: (() => void) | undefined;
   private position: Position | undefined;
   private newestTerm = 0;
   /** The term that this member has claimed, while it holds the seat. */
@@ -50,6 +52,8 @@ export class Member {
       (message) => this.post(message),
       () => this.resign(true),
     );
+    // Chromium lets a frozen page answer pings though it reads nothing, so it has to stand down itself.
+    this.stopWatchingPage = watchPage({ onFreeze: () => this.standDown(), onThaw: () => this.resign() });
     this.post({ type: 'hello' });
     this.resign();
   }
@@ -67,9 +71,9 @@ export class Member {
 
   leave(): void {
     this.hasLeft = true;
-    this.stopLeading();
+    this.standDown();
     this.watchdog.stop();
-    this.seat.leave();
+    this.stopWatchingPage?.();
     this.ear.close();
     this.mouth.close();
   }
@@ -130,11 +134,12 @@ export class Member {
 
   /** Becomes a follower, and asks for the seat: in turn, or by force. */
   private resign(steal = false): void {
-    this.stopLeading();
+    this.standDown();
     this.seat.ask(steal);
   }
 
-  private stopLeading(): void {
+  private standDown(): void {
+    this.seat.leave();
     this.reporter?.close();
     this.reporter = this.ownTerm = undefined;
   }

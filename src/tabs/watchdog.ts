@@ -5,7 +5,7 @@ const PING_INTERVAL = 1000;
 const PINGS = 3;
 
 /**
- * Tells when the leader has frozen, which does not free its lock. A hidden tab's timers are throttled
+ * Tells when the leader has hung or frozen, which does not free its lock. A hidden tab's timers are throttled
  * and its messages are not, so the leader only has to answer. The verdict waits for the last ping to
  * come back here, behind any answer that a follower which was itself frozen has yet to read.
  */

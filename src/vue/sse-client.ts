@@ -1,11 +1,9 @@
-import { defer } from '../client/deferred.js';
 import { Emitter } from '../client/emitter.js';
 import { EventClient, type EventClientOptions } from '../client/event-client.js';
 import { demand } from '../connection/validate.js';
 import type { EventSource } from '../event-source/event-source.js';
-import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
-import type { Format } from '../protocol/format.js';
+import { createFormatter, type Format } from '../protocol/format.js';
 
 /* eslint-disable @typescript-eslint/no-explicit-any -- as in vue-sse, each handler says what its data is */
 /** Gets an event's data. For a connection or format error, it gets the `EventSourceError` alone. */
@@ -69,18 +67,15 @@ export class SSEClient {
     return this;
   }
 
-  /** Gives the client once it is open. If the first attempt fails, it rejects and stops. */
+  /**
+   * Gives the client once it is open. If the first attempt fails, it rejects and stops. As in vue-sse,
+   * a `disconnect()` before either leaves the promise pending, so a component that has gone hears no more.
+   */
   connect(): Promise<this> {
-    if (this.source) return this.connecting!;
-    const { promise, resolve, reject } = defer<this>();
-    try {
-      this.open(reject).then(() => resolve(this), reject);
-    } catch (exception) {
-      reject(exception);
-      // A wrong option must show even if nobody waits for the promise.
-      return Promise.reject(exception);
-    }
-    return (this.connecting = promise);
+    if (!this.source) this.connecting = this.open();
+    // A failure reaches `on('error')` too, so nobody has to listen here.
+    this.connecting!.catch(() => {});
+    return this.connecting!;
   }
 
   /** Closes the connection. The handlers stay for the next `connect()`. */
@@ -88,26 +83,39 @@ export class SSEClient {
     this.client?.disconnect();
   }
 
-  private open(onFirstFailure: (error: EventSourceError) => void): Promise<unknown> {
+  private open(): Promise<this> {
     const { url, withCredentials, config, emitter } = this;
     demand(url, 'url', 'be given, to create() or to the plugin');
+    const { format } = config;
+    // As in vue-sse, a format that is not known is plain.
+    const read = createFormatter(
+      typeof format === 'function' || format === 'json' || format === 'auto' ? format : null,
+    );
+    const options = { maxReconnectAttempts: null, ...config.polyfillOptions, withCredentials };
     const client = (this.client = new EventClient(url, {
-      maxReconnectAttempts: null,
-      ...config.polyfillOptions,
-      withCredentials,
-      format: config.format ?? 'plain',
+      ...options,
+      // An event that nobody listens for, such as a ping, need not be in the format.
+      format: (event) => (emitter.has(event.type) ? read(event).data : undefined),
     }));
+
     let hasOpened = false;
-    return client
-      .on('*', (data, event) => emitter.emit(event.type, data, event.lastEventId, event))
-      .on('stream.open', () => (hasOpened = true))
-      .on('stream.error', (error) => {
-        if (!hasOpened) {
-          onFirstFailure(error);
-          client.disconnect();
-        }
-        emitter.emit('error', error);
-      })
-      .connect();
+    return new Promise((resolve, reject) => {
+      void client
+        .on('*', (data, event) => emitter.emit(event.type, data, event.lastEventId, event))
+        .on('stream.open', () => {
+          hasOpened = true;
+          resolve(this);
+          emitter.emit('open');
+        })
+        .on('stream.error', (error) => {
+          if (!hasOpened) {
+            reject(error);
+            client.disconnect();
+          }
+          // The client has wrapped the error of `read` in one of its own.
+          emitter.emit('error', error.kind === 'format' ? error.cause : error);
+        })
+        .connect();
+    });
   }
 }

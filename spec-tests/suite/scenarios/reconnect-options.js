@@ -126,3 +126,23 @@ extension(
   },
   'window',
 );
+
+extension(
+  'a page that is put in the back-forward cache lets go, and resumes by id',
+  async (t) => {
+    const { server, untilData } = await t.start(['id: 1\ndata: a\n\n', 'data: b\n\n'], { retry: 600000 });
+    function announce(type) {
+      const event = document.createEvent('Event');
+      event.initEvent(type, false, false);
+      event.persisted = true;
+      window.dispatchEvent(event);
+    }
+    await untilData('a');
+    announce('pagehide');
+    await server.closed();
+    announce('pageshow');
+    await untilData('b');
+    equal((await server.request(1)).headers['last-event-id'], '1');
+  },
+  'window',
+);
