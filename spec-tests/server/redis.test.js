@@ -76,9 +76,11 @@ describeWith({ 'redis-server': redisServer }, 'RedisStore', () => {
 
   test('a client that is ahead of the process it returns to gets no repeat', async () => {
     const relay = await startRelay(redis.port);
-    relay.onDown = (bytes) => !bytes.includes('channel:default');
     const { url, ...first } = await subscribe(await channelOn(relay));
     const publisher = await channelOn(redis);
+    await publisher.publish({ data: 'listening' });
+    await first.untilData('listening');
+    relay.onDown = (bytes) => !bytes.includes('channel:default');
     const lastEventId = await publisher.publish({ data: 'a' });
     const second = connect(url, { lastEventId }, GAP);
     await first.untilData('a');
