@@ -14,6 +14,9 @@ const PATIENCE = 60_000 + FAULTS * 500;
 /** Gives the data of every event before `end`. It also runs in a page, so it stands alone. */
 function readUntilEnd([face, url, lastEventId, transport], headwater = self.Headwater) {
   const options = { lastEventId, transport, retry: 0, retryStatuses: [503], heartbeatTimeout: 60 };
+  // Chromium takes a response that is cut inside its headers for a whole one, with a status or a type
+  // that the standard says to close on. Only a function can ask for a reconnect after those.
+  if (globalThis.document) options.reconnect = () => true;
   const controller = new AbortController();
   const { signal } = controller;
   const received = [];
