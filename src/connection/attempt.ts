@@ -69,7 +69,7 @@ export function startAttempt(settings: Settings, progress: Progress, listener: A
   }
 
   function send(own: CheckedHeaders): void {
-    if (isOver || progress.isClosed) return;
+    if (isOver || progress.isClosed?.()) return;
     progress.lastEventId ??= own.lastEventId;
     try {
       exchange = sendWithCorsDiagnosis(

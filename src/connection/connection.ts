@@ -58,7 +58,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
     lastEventId: settings.lastEventId,
     idParameter: settings.idParameter,
     hasOpened: false,
-    isClosed: false,
+    isClosed,
     deliverNext,
     close,
   };
@@ -119,7 +119,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
       },
     });
     // `headers()` or a custom fetch may have closed the connection before there was an attempt to abort.
-    if (connection.isClosed) attempt.abort();
+    if (isClosed()) attempt.abort();
   }
 
   function announce(origin: string): void {
@@ -134,7 +134,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
     if (event.id !== undefined) connection.lastEventId = event.id;
     if (isEndMarker && guarded(() => isEndMarker(event))) return complete();
     if (onEvent) guarded(() => onEvent(event));
-    if (!connection.isClosed) observer.onEvent(event);
+    if (!isClosed()) observer.onEvent(event);
   }
 
   function complete(): void {
@@ -147,7 +147,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
     if (recovery !== 'renew') failures++;
     const { serverRetry } = connection;
     const retryIn = guarded(() => reconnectDelay(settings, { error, recovery, failures, serverRetry }));
-    if (connection.isClosed) return;
+    if (isClosed()) return;
 
     if (retryIn === undefined) {
       close();
@@ -185,9 +185,12 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
     }
   }
 
+  function isClosed(): boolean {
+    return connection.readyState === CLOSED;
+  }
+
   function close(): void {
     connection.readyState = CLOSED;
-    connection.isClosed = true;
     attempt?.abort();
     clearTimeout(wait);
     inbox.clear();

@@ -18,7 +18,7 @@ export interface Progress {
   lastEventId?: string;
   idParameter?: string;
   hasOpened: boolean;
-  isClosed?: boolean;
+  isClosed?(): boolean;
 }
 
 export function buildRequest(

@@ -1,6 +1,6 @@
 import type { RequestHeaders } from '../connection/options.js';
 import { resolveSettings, type Settings } from '../connection/settings.js';
-import { startTimer } from '../connection/timer.js';
+import { sleep } from '../connection/timer.js';
 import { resolveUrl } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { FetchLike } from '../transport/fetch.js';
@@ -95,18 +95,4 @@ function toSettings(input: string | URL | Request, init: FetchEventSourceInit): 
 /** Programs tell their own classes of error apart in `onerror`, so it gets them unwrapped. */
 function thrownByOnopen(error: unknown): unknown {
   return error instanceof EventSourceError && error.kind === 'http' && 'cause' in error ? error.cause : error;
-}
-
-function sleep(delay: number, signal?: AbortSignal): Promise<void> {
-  return new Promise((resolve) => {
-    if (signal?.aborted) return resolve();
-    const timer = startTimer(wake, delay);
-    signal?.addEventListener('abort', wake);
-
-    function wake(): void {
-      clearTimeout(timer);
-      signal?.removeEventListener('abort', wake);
-      resolve();
-    }
-  });
 }

@@ -1,5 +1,11 @@
-import { randomToken } from '../../platform/random.js';
-import { PAGE_BYTES, PAGE_ENTRIES, sequenceOf, type Entry, type HistoryStore } from '../store/store.js';
+import {
+  newTag,
+  PAGE_BYTES,
+  PAGE_ENTRIES,
+  sequenceOf,
+  type Entry,
+  type HistoryStore,
+} from '../store/store.js';
 import type { Bell } from './bell.js';
 import { evaluate, sendOnce, sendUntilAnswered, type RedisClient } from './client.js';
 
@@ -55,7 +61,7 @@ export function historyKeys(prefix: string, name: string): string[] {
 export function createRedisHistories(client: RedisClient, prefix: string, bell: Bell<Entry>): HistoryStore {
   // A new tag for each entry: after a rollback, the same sequence number is a different event.
   const run = (script: string, name: string, ...values: (string | number)[]): string[] =>
-    evaluate(script, historyKeys(prefix, name), randomToken().slice(0, 12), ...values);
+    evaluate(script, historyKeys(prefix, name), newTag(), ...values);
   const finite = (limit: number): number => Math.min(limit, Number.MAX_SAFE_INTEGER);
 
   return {

@@ -1,10 +1,17 @@
 import { byteLength } from '../../platform/bytes.js';
-import { randomToken } from '../../platform/random.js';
-import { PAGE_BYTES, PAGE_ENTRIES, sequenceOf, type Entry, type HistoryLimits, type Page } from './store.js';
+import {
+  newTag,
+  PAGE_BYTES,
+  PAGE_ENTRIES,
+  sequenceOf,
+  type Entry,
+  type HistoryLimits,
+  type Page,
+} from './store.js';
 
 /** One channel's history. Memory is never rolled back, so one tag serves all of its ids. */
 export class MemoryHistory {
-  private readonly tag = randomToken().slice(0, 12);
+  private readonly tag = newTag();
   private readonly bySequence = new Map<number, Entry & { size: number }>();
   private sequence = 0;
   private bytes = 0;

@@ -1,3 +1,5 @@
+import { randomToken } from '../../platform/random.js';
+
 /**
  * One event of a history. An id is `<sequence number>-<random tag>`, and each entry names the id before
  * it. So an id from another history, or from a part of this one that was rolled back, leads nowhere.
@@ -63,6 +65,10 @@ export interface Store {
 /** A page ends at whichever of these it reaches first. */
 export const PAGE_ENTRIES = 1000;
 export const PAGE_BYTES = 256 * 1024;
+
+export function newTag(): string {
+  return randomToken().slice(0, 12);
+}
 
 /** NaN for an id that is malformed. */
 export function sequenceOf(id: string): number {

@@ -13,7 +13,6 @@ export interface NodeRequest {
 /** What a stream needs of a response from `node:http`, `node:http2` or Express. */
 export interface NodeResponse {
   readonly headersSent: boolean;
-  readonly writableEnded: boolean;
   readonly destroyed: boolean;
   setTimeout(milliseconds: number): unknown;
   writeHead(status: number, headers: Record<string, string>): unknown;
