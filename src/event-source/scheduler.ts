@@ -10,6 +10,8 @@ const now = Date.now;
 
 /** How long events may run, in ms, before I/O, timers and rendering get their turn. */
 const TIME_SLICE = 8;
+/** How long, in ms, messages may follow each other before a timer takes a turn. */
+const MAX_MESSAGE_RUN = 100;
 const STEPS_PER_CLOCK_CHECK = 8;
 const STEPS_PER_BURST = 256;
 
@@ -69,12 +71,21 @@ function createMessageScheduler(): Scheduler {
   const { port1, port2 } = new MessageChannel();
   const waiting: Step[] = [];
   let isPosted = false;
+  let runStart = 0;
   let sliceStart = 0;
 
-  function post(): void {
-    isPosted = waiting.length > 0;
-    // Unlike a timer, a message is not throttled in a hidden tab.
-    if (isPosted) port2.postMessage(0);
+  // Unlike a timer, a message is not throttled in a hidden tab.
+  function startRun(): void {
+    isPosted = true;
+    runStart = now();
+    port2.postMessage(0);
+  }
+
+  function goOn(): void {
+    if (!waiting.length) isPosted = false;
+    // Chromium 64 runs no timer for as long as a port has messages.
+    else if (now() - runStart > MAX_MESSAGE_RUN && !scope.document?.hidden) setTimeout(startRun);
+    else port2.postMessage(0);
   }
 
   const listenerAt = (position: number) => (message: Event) => {
@@ -85,7 +96,7 @@ function createMessageScheduler(): Scheduler {
     const isDue = position % STEPS_PER_CLOCK_CHECK === 0 && now() - sliceStart > TIME_SLICE;
     if (isDue || position === STEPS_PER_BURST || !waiting.length) {
       message.stopImmediatePropagation();
-      post();
+      goOn();
     }
   };
   for (let position = 1; position <= STEPS_PER_BURST; position++) {
@@ -95,7 +106,7 @@ function createMessageScheduler(): Scheduler {
 
   return (step) => {
     waiting.push(step);
-    if (!isPosted) post();
+    if (!isPosted) startRun();
   };
 }
 
