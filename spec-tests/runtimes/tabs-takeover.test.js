@@ -1,7 +1,7 @@
-import { chromiumPath } from './support/chromium.js';
-import { afterwards, range } from './support/fixtures.js';
-import { describeWith } from './support/requirements.js';
-import { startSite } from './support/tabs.js';
+import { chromiumPath } from '../support/chromium.js';
+import { afterwards, range } from '../support/fixtures.js';
+import { describeWith } from '../support/requirements.js';
+import { startSite } from '../support/tabs.js';
 
 describeWith({ Chromium: chromiumPath }, 'tabs that are taken away', () => {
   test('ten keep one connection and every event while the leader is removed twenty times', async () => {

@@ -1,7 +1,7 @@
-import { chromiumPath } from './support/chromium.js';
-import { startExampleServer } from './support/example-server.js';
-import { useChromium } from './support/pages.js';
-import { describeWith } from './support/requirements.js';
+import { chromiumPath } from '../support/chromium.js';
+import { startExampleServer } from '../support/example-server.js';
+import { useChromium } from '../support/pages.js';
+import { describeWith } from '../support/requirements.js';
 
 const MARKUP = '<img src=x onerror="document.title=1">';
 
