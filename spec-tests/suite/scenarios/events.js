@@ -112,7 +112,9 @@ extension('a flood does not starve timers', async (t) => {
   const countAtTimer = await new Promise((resolve) => {
     source.onmessage = () => {
       if (++count === 1) setTimeout(() => resolve(count));
-      for (const until = Date.now() + 1; Date.now() < until;);
+      // A millisecond of work. The bundler would drop a loop that has no effect.
+      const until = Date.now() + 1;
+      while (Date.now() < until) source.busyUntil = until;
     };
   });
   ok(countAtTimer < 1000, `the timer fires early in the flood, and not after ${countAtTimer} events`);
