@@ -1,6 +1,6 @@
 import { readFile } from 'node:fs/promises';
 import { json } from 'node:stream/consumers';
-import { deviationsOf } from '../deviations.js';
+import { deviationsOf } from '../suite/deviations.js';
 import { createLog } from '../suite/context.js';
 import { scenariosFor } from '../suite/index.js';
 import { startScriptedServer } from './scripted-server.js';

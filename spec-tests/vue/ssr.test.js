@@ -1,4 +1,4 @@
-import { outputOf } from './support/processes.js';
+import { outputOf } from '../support/processes.js';
 
 test('useEventSource makes no request while a server renders', async () => {
   const output = await outputOf(`

@@ -1,6 +1,6 @@
 /** @jest-environment jsdom */
-import { createLog } from './suite/context.js';
-import { serve } from './support/fixtures.js';
+import { createLog } from '../suite/context.js';
+import { serve } from '../support/fixtures.js';
 
 /** Each request is a stream that the test writes to. `/refused` and `/dead` fail. */
 async function startServer() {

@@ -4,10 +4,10 @@ import { createServer } from 'node:https';
 import { connect as connectTcp } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
 import { EventSource } from 'headwater-sse';
-import { echo, echoed, serve } from './support/fixtures.js';
-import { freePort } from './support/listen.js';
-import { findProgram, startProcess, temporaryFolder, untilListening } from './support/processes.js';
-import { describeWith } from './support/requirements.js';
+import { echo, echoed, serve } from '../support/fixtures.js';
+import { freePort } from '../support/listen.js';
+import { findProgram, startProcess, temporaryFolder, untilListening } from '../support/processes.js';
+import { describeWith } from '../support/requirements.js';
 
 const openssl = findProgram('openssl');
 const tinyproxy = findProgram('tinyproxy');

@@ -1,9 +1,9 @@
 import { SharedEventSource } from 'headwater-sse';
-import { chromiumPath } from './support/chromium.js';
-import { afterwards, range, serve, echo } from './support/fixtures.js';
-import { describeWith } from './support/requirements.js';
-import { closing } from './support/streams.js';
-import { startSite } from './support/tabs.js';
+import { chromiumPath } from '../support/chromium.js';
+import { afterwards, range, serve, echo } from '../support/fixtures.js';
+import { describeWith } from '../support/requirements.js';
+import { closing } from '../support/streams.js';
+import { startSite } from '../support/tabs.js';
 
 test.each([{ headers: {} }, { method: 'POST', body: 'a' }, { fetch }])('%j needs a key', (options) => {
   expect(() => new SharedEventSource('http://127.0.0.1/', options)).toThrow(/^key must be given with/);

@@ -1,5 +1,5 @@
-import { startProcess } from './support/processes.js';
-import { testTarget } from './support/targets.js';
+import { startProcess } from '../support/processes.js';
+import { testTarget } from '../support/targets.js';
 
 for (const transport of ['node', 'fetch']) {
   testTarget({

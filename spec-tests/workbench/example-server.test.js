@@ -1,6 +1,6 @@
-import { startExampleServer } from './support/example-server.js';
-import { afterwards, connect } from './support/fixtures.js';
-import { startProcess } from './support/processes.js';
+import { startExampleServer } from '../support/example-server.js';
+import { afterwards, connect } from '../support/fixtures.js';
+import { startProcess } from '../support/processes.js';
 
 test("/events streams the machine's figures, and resumes by id", async () => {
   const url = `${await startExampleServer()}/events`;

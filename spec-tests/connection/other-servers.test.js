@@ -6,10 +6,10 @@ import { createHandler } from 'graphql-sse/lib/use/http';
 import * as library from 'headwater-sse';
 import { Hono } from 'hono';
 import { streamSSE } from 'hono/streaming';
-import { chromiumPath } from './support/chromium.js';
-import { serve } from './support/fixtures.js';
-import { useChromium, withLibraryPage } from './support/pages.js';
-import { describeWith } from './support/requirements.js';
+import { chromiumPath } from '../support/chromium.js';
+import { serve } from '../support/fixtures.js';
+import { useChromium, withLibraryPage } from '../support/pages.js';
+import { describeWith } from '../support/requirements.js';
 
 /** Runs in the client, be that Node or a page. */
 async function post([url, body, options], { streamEvents } = globalThis.Headwater) {

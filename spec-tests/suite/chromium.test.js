@@ -1,6 +1,6 @@
-import { chromiumPath, openInChromium } from './support/chromium.js';
-import { describeWith } from './support/requirements.js';
-import { testTarget } from './support/targets.js';
+import { chromiumPath, openInChromium } from '../support/chromium.js';
+import { describeWith } from '../support/requirements.js';
+import { testTarget } from '../support/targets.js';
 
 const traits = 'browser window promises signals fetch-api';
 const launch = (url) => openInChromium(url);

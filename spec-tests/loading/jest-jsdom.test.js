@@ -1,6 +1,6 @@
 /** @jest-environment jsdom */
 import { EventSource } from 'headwater-sse';
-import { listen } from './support/listen.js';
+import { listen } from '../support/listen.js';
 
 test("in jest's jsdom, events arrive over XHR under fake timers", async () => {
   const server = await listen((_, response) => {

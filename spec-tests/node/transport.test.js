@@ -1,7 +1,7 @@
 import { once } from 'node:events';
 import { Agent } from 'node:http';
 import zlib from 'node:zlib';
-import { afterwards, connect, echo, echoed, openStream, serve } from './support/fixtures.js';
+import { afterwards, connect, echo, echoed, openStream, serve } from '../support/fixtures.js';
 
 describe('redirects', () => {
   /** `/307?to=x` redirects to x, `/hops/n` redirects n times, and any other path echoes. */

@@ -1,7 +1,7 @@
 import { createServer } from 'node:net';
 import { readEvents, streamEvents } from 'headwater-sse';
-import { drain } from './suite/assert.js';
-import { afterwards, openStream, serve } from './support/fixtures.js';
+import { drain } from '../suite/assert.js';
+import { afterwards, openStream, serve } from '../support/fixtures.js';
 
 const MIB = 1024 * 1024;
 const BLOCK = Buffer.from(`data: ${'x'.repeat(1016)}\n\n`.repeat(64));

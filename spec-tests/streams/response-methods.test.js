@@ -1,5 +1,5 @@
 import 'headwater-sse/response';
-import { drain } from './suite/assert.js';
+import { drain } from '../suite/assert.js';
 
 const respond = (body, type = 'text/event-stream', status = 200) =>
   new Response(body, { status, headers: { 'Content-Type': type } });

@@ -1,6 +1,6 @@
 import { once } from 'node:events';
-import { createLog } from './suite/context.js';
-import { connect, openStream, serve } from './support/fixtures.js';
+import { createLog } from '../suite/context.js';
+import { connect, openStream, serve } from '../support/fixtures.js';
 
 // Node's sockets need the real nextTick and immediates; the library's own timers are what is faked.
 beforeEach(() => jest.useFakeTimers({ doNotFake: ['nextTick', 'setImmediate', 'queueMicrotask'] }));

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { createContext, runInContext } from 'node:vm';
 import { parse } from 'acorn';
-import { echo, openStream, serve } from './support/fixtures.js';
-import { outputOf } from './support/processes.js';
+import { echo, openStream, serve } from '../support/fixtures.js';
+import { outputOf } from '../support/processes.js';
 
 describe.each(['eventsource', 'eventsource-polyfill'])('dist-umd/%s.min.js', (name) => {
   const source = readFileSync(`dist-umd/${name}.min.js`, 'utf8');
