@@ -3,18 +3,21 @@ import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
+const shared = ['protocol', 'platform', 'options'];
+const engine = [...shared, 'transport', 'connection'];
 /** What each folder of src/ may import. Imports point one way, towards protocol/. */
 const layers = {
   protocol: [],
-  platform: [],
-  transport: ['protocol', 'platform'],
-  connection: ['protocol', 'platform', 'transport'],
-  'event-source': ['protocol', 'platform', 'transport', 'connection'],
-  streams: ['protocol', 'platform', 'transport', 'connection'],
-  client: ['protocol', 'platform', 'transport', 'connection', 'event-source', 'streams'],
-  tabs: ['protocol', 'platform', 'transport', 'connection', 'event-source'],
-  vue: ['protocol', 'platform', 'connection', 'event-source', 'client'],
-  server: ['protocol', 'platform', 'transport', 'connection'],
+  platform: ['protocol'],
+  options: ['protocol', 'platform'],
+  transport: shared,
+  connection: engine,
+  'event-source': engine,
+  streams: engine,
+  client: [...engine, 'event-source', 'streams'],
+  tabs: [...engine, 'event-source'],
+  vue: [...shared, 'connection', 'event-source', 'client'],
+  server: shared,
 };
 
 const oneWayImports = Object.entries(layers).map(([layer, allowed]) => {

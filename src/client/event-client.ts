@@ -1,6 +1,6 @@
 import type { ConnectionOptions } from '../connection/options.js';
 import { resolveSettings } from '../connection/settings.js';
-import { readAmount, readOption } from '../connection/validate.js';
+import { readAmount, readOption } from '../options/validate.js';
 import { EventSource } from '../event-source/event-source.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';

@@ -1,7 +1,7 @@
 import { reconnectDelay } from '../connection/reconnect.js';
 import { resolveSettings } from '../connection/settings.js';
-import { startTimer, type Timer } from '../connection/timer.js';
-import { demand } from '../connection/validate.js';
+import { startTimer, type Timer } from '../platform/timer.js';
+import { demand } from '../options/validate.js';
 import { works } from '../platform/scope.js';
 import { resolveUrl } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';

@@ -5,10 +5,10 @@ import { requestError, type Exchange, type Receiver, type ResponseHead } from '.
 import { sendWithCorsDiagnosis } from './cors.js';
 import type { Recovery } from './reconnect.js';
 import { judgeResponse, MAX_REFUSAL_BYTES, MAX_REFUSAL_WAIT, refusalError, type Refusal } from './refusal.js';
-import { checkHeaders, type CheckedHeaders } from './request-headers.js';
+import { checkHeaders, type CheckedHeaders } from '../options/headers.js';
 import { buildRequest, type Progress } from './request.js';
 import type { Settings } from './settings.js';
-import { startTimer, type Timer } from './timer.js';
+import { startTimer, type Timer } from '../platform/timer.js';
 
 /** How long, in ms, bytes that have already arrived may take to be read. */
 const CATCH_UP = 10;
@@ -37,12 +37,12 @@ export function startAttempt(settings: Settings, progress: Progress, listener: A
   let reportRefusal: (() => void) | undefined;
   let refusalBody = '';
 
-  function abort(): void {
+  function abort(isComplete?: boolean): void {
     if (isOver) return;
     isOver = true;
     clearTimeout(heartbeat);
     clearTimeout(deadline);
-    exchange?.abort();
+    exchange?.abort(isComplete);
   }
 
   function fail(error: EventSourceError, recovery: Recovery): void {

@@ -5,7 +5,7 @@ import { createFetchTransport, fetchStreamsAndAborts } from '../transport/fetch.
 import type { Transport, TransportName } from '../transport/transport.js';
 import { xhrTransport } from '../transport/xhr.js';
 import type { ConnectionOptions } from './options.js';
-import { demand, readOption } from './validate.js';
+import { demand, readOption } from '../options/validate.js';
 
 export interface ChosenTransport {
   name: TransportName;

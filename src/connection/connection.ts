@@ -10,7 +10,7 @@ import { Reader } from './reader.js';
 import { reconnectDelay, type Recovery } from './reconnect.js';
 import type { Progress } from './request.js';
 import type { Settings } from './settings.js';
-import { startTimer, type Timer } from './timer.js';
+import { startTimer, type Timer } from '../platform/timer.js';
 
 export const CONNECTING = 0;
 export const OPEN = 1;
@@ -138,6 +138,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
   }
 
   function complete(): void {
+    attempt?.abort(true);
     close();
     if (onEnd) guarded(onEnd);
     observer.onEnd?.();

@@ -1,8 +1,9 @@
 import { isCrossOrigin } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
-import { withoutHeaders } from '../transport/headers.js';
+import { withoutHeaders } from '../protocol/headers.js';
 import type { Exchange, HttpRequest, Receiver } from '../transport/transport.js';
-import { FALLBACK_ID_PARAMETER, ID_HEADER, ID_HEADER_PATTERN, type Progress } from './request.js';
+import { FALLBACK_ID_PARAMETER, ID_HEADER, ID_HEADER_PATTERN } from '../protocol/last-event-id.js';
+import type { Progress } from './request.js';
 import type { Settings } from './settings.js';
 
 /** A HEAD request that gets through only if a certain CORS refusal is what stopped the real one. */

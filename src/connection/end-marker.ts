@@ -1,6 +1,6 @@
 import type { StreamEvent } from '../protocol/event.js';
 import type { ConnectionOptions } from './options.js';
-import { readOption } from './validate.js';
+import { readOption } from '../options/validate.js';
 
 /** The `endMarker` option as a predicate, if there is one. */
 export function readEndMarker(

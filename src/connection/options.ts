@@ -1,14 +1,9 @@
+import type { RequestHeaders } from '../options/headers.js';
 import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import type { FetchLike } from '../transport/fetch.js';
 import type { NodeOptions } from '../transport/node-options.js';
 import type { RequestBody, ResponseHead, TransportName } from '../transport/transport.js';
-
-/** Request headers: an object, a list of pairs, or a `Headers`. */
-export type RequestHeaders =
-  | Record<string, string | number | null | undefined>
-  | ReadonlyArray<ReadonlyArray<string>>
-  | { forEach(visit: (value: string, name: string) => void): void };
 
 /** Decides what follows a failure: `false` stops, `true` reconnects, a number is the delay in ms. */
 export type ReconnectPolicy = (error: EventSourceError, attempt: number) => boolean | number;

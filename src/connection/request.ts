@@ -1,16 +1,12 @@
 import { isWorkerd } from '../platform/scope.js';
 import { isWebUrl, withQueryParameter } from '../platform/url.js';
+import { FALLBACK_ID_PARAMETER, ID_HEADER, ID_HEADER_PATTERN } from '../protocol/last-event-id.js';
 import { toUtf8Bytes } from '../protocol/utf8.js';
 import { EventStreamContentType } from '../protocol/content-type.js';
-import { setDefaultHeader, withoutHeaders } from '../transport/headers.js';
+import { setDefaultHeader, withoutHeaders } from '../protocol/headers.js';
 import type { HttpRequest } from '../transport/transport.js';
-import { HEADER_VALUE } from './request-headers.js';
+import { HEADER_VALUE } from '../options/headers.js';
 import type { Settings } from './settings.js';
-
-export const ID_HEADER = 'Last-Event-ID';
-export const ID_HEADER_PATTERN = /^last-event-id$/i;
-/** Where the id goes when it cannot go in the header. */
-export const FALLBACK_ID_PARAMETER = 'lastEventId';
 
 /** What one attempt leaves for the next. */
 export interface Progress {

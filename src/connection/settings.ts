@@ -4,9 +4,15 @@ import { DEFAULT_MAX_BUFFER_SIZE } from '../protocol/parser.js';
 import type { RequestBody } from '../transport/transport.js';
 import { chooseTransport, type ChosenTransport } from './choose-transport.js';
 import { readEndMarker } from './end-marker.js';
-import type { ConnectionOptions, ReconnectPolicy, RequestHeaders } from './options.js';
-import { checkHeaders, checkId, HTTP_TOKEN, type CheckedHeaders } from './request-headers.js';
-import { demand, readAmount, readOption } from './validate.js';
+import type { ConnectionOptions, ReconnectPolicy } from './options.js';
+import {
+  checkHeaders,
+  checkId,
+  HTTP_TOKEN,
+  type CheckedHeaders,
+  type RequestHeaders,
+} from '../options/headers.js';
+import { demand, readAmount, readOption } from '../options/validate.js';
 
 type Hook = 'onResponse' | 'onEvent' | 'onComment' | 'onEnd';
 

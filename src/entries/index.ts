@@ -1,4 +1,5 @@
-export type { ConnectionOptions, EndMarker, ReconnectPolicy, RequestHeaders } from '../connection/options.js';
+export type { ConnectionOptions, EndMarker, ReconnectPolicy } from '../connection/options.js';
+export type { RequestHeaders } from '../options/headers.js';
 export { EventSourceErrorEvent } from '../event-source/error-event.js';
 export {
   EventSource,

@@ -1,6 +1,6 @@
-import type { RequestHeaders } from '../connection/options.js';
+import type { RequestHeaders } from '../options/headers.js';
 import { resolveSettings, type Settings } from '../connection/settings.js';
-import { sleep } from '../connection/timer.js';
+import { sleep } from '../platform/timer.js';
 import { resolveUrl } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { FetchLike } from '../transport/fetch.js';

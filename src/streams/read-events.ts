@@ -1,6 +1,6 @@
 import { readEndMarker } from '../connection/end-marker.js';
 import { endOfStreamError } from '../connection/stream-end.js';
-import { readOption } from '../connection/validate.js';
+import { readOption } from '../options/validate.js';
 import { works } from '../platform/scope.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { createFormatter, type PlainFormat } from '../protocol/format.js';

@@ -1,7 +1,7 @@
 import { connect, type Connection } from '../connection/connection.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import { resolveSettings, type Settings } from '../connection/settings.js';
-import { readOption } from '../connection/validate.js';
+import { readOption } from '../options/validate.js';
 import type { EventSourceError } from '../protocol/error.js';
 import { createFormatter, type FormatOptions, type Formatter, type PlainFormat } from '../protocol/format.js';
 import { EventQueue, type EventIterator } from './event-queue.js';

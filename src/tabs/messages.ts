@@ -1,7 +1,7 @@
 import { works } from '../platform/scope.js';
 import { EventSourceError, type EventSourceErrorKind } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
-import { toResponseHeaders } from '../transport/headers.js';
+import { toResponseHeaders } from '../protocol/headers.js';
 import { networkError } from '../transport/transport.js';
 
 /** What the members of a group say to each other. A change to it needs a new version. */

@@ -1,7 +1,7 @@
 import type { Connection, ConnectionObserver } from '../connection/connection.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import type { Settings } from '../connection/settings.js';
-import { demand, readOption } from '../connection/validate.js';
+import { demand, readOption } from '../options/validate.js';
 import { EventSource } from '../event-source/event-source.js';
 import { SharedConnection } from './shared-connection.js';
 

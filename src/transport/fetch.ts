@@ -1,6 +1,6 @@
 import { scope, works } from '../platform/scope.js';
 import { isCrossOrigin, isWebUrl } from '../platform/url.js';
-import { setDefaultHeader } from './headers.js';
+import { setDefaultHeader } from '../protocol/headers.js';
 import { networkError, requestError, type HttpRequest, type Transport } from './transport.js';
 
 /** What a custom `fetch` is given as its second argument. */

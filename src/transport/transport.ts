@@ -12,6 +12,10 @@ export interface HttpRequest {
   headers: Record<string, string>;
   body?: RequestBody;
   withCredentials: boolean;
+  /** As in fetch. Default `same-origin`. */
+  credentials?: 'include' | 'same-origin' | 'omit';
+  /** As in fetch. Default `follow`. */
+  redirect?: 'follow' | 'error' | 'manual';
   /** Asks only whether the server answers: no CORS, no credentials. Only fetch can. */
   opaque?: boolean;
 }
@@ -43,7 +47,8 @@ export interface Receiver {
 export interface Exchange {
   pause(): void;
   resume(): void;
-  abort(): void;
+  /** `isComplete` says that the response has told all, and is about to end: its socket may be worth keeping. */
+  abort(isComplete?: boolean): void;
 }
 
 /** Starts an exchange, or throws when the request cannot be made. */

@@ -1,6 +1,6 @@
 import { works } from '../platform/scope.js';
 import { isCrossOrigin, isWebUrl } from '../platform/url.js';
-import { setDefaultHeader, toResponseHeaders } from './headers.js';
+import { setDefaultHeader, toResponseHeaders } from '../protocol/headers.js';
 import { networkError, type ResponseHead, type Transport } from './transport.js';
 
 const HEADERS_RECEIVED = 2;

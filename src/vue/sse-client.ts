@@ -1,6 +1,6 @@
 import { Emitter } from '../client/emitter.js';
 import { EventClient, type EventClientOptions } from '../client/event-client.js';
-import { demand } from '../connection/validate.js';
+import { demand } from '../options/validate.js';
 import type { EventSource } from '../event-source/event-source.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { createFormatter, type Format } from '../protocol/format.js';

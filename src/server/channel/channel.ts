@@ -1,4 +1,4 @@
-import { demand, readAmount, readOption } from '../../connection/validate.js';
+import { demand, readAmount, readOption } from '../../options/validate.js';
 import { encodeEvent, type OutgoingEvent } from '../../protocol/encoder.js';
 import { EventSourceError } from '../../protocol/error.js';
 import { resolveStore } from '../store/memory-store.js';

@@ -1,5 +1,5 @@
 import type { RequestHandler } from 'express';
-import { demand } from '../../connection/validate.js';
+import { demand } from '../../options/validate.js';
 
 /** Who may call across origins: anyone, with no cookies (`true` or `*`), or these origins, with cookies. */
 export type CorsOrigins = boolean | string | ReadonlyArray<string>;

@@ -1,5 +1,5 @@
 import express, { type ErrorRequestHandler, type Request, type Response, type Router } from 'express';
-import { demand, readOption } from '../../connection/validate.js';
+import { demand, readOption } from '../../options/validate.js';
 import type { EventSourceError } from '../../protocol/error.js';
 import { resolvePrefix } from '../../protocol/listener-routes.js';
 import type { ListenerRegistry } from '../listeners/registry.js';

@@ -1,4 +1,4 @@
-import { demand, readAmount, readOption } from '../../connection/validate.js';
+import { demand, readAmount, readOption } from '../../options/validate.js';
 import { randomToken } from '../../platform/random.js';
 import { works } from '../../platform/scope.js';
 import { EventSourceError } from '../../protocol/error.js';

@@ -1,4 +1,4 @@
-import { sleep } from '../../connection/timer.js';
+import { sleep } from '../../platform/timer.js';
 import { EventSourceError } from '../../protocol/error.js';
 
 /** What `RedisStore` needs of a client from the `redis` package's `createClient()`. */

@@ -1,4 +1,4 @@
-import { demand, readOption } from '../../connection/validate.js';
+import { demand, readOption } from '../../options/validate.js';
 import type { Entry, HistoryStore, ListenerStore, Store } from '../store/store.js';
 import { Bell } from './bell.js';
 import type { RedisClient } from './client.js';

@@ -1,4 +1,4 @@
-import { demand } from '../../connection/validate.js';
+import { demand } from '../../options/validate.js';
 import { MemoryHistory } from './memory-history.js';
 import { historyOfListener, type Entry, type HistoryStore, type ListenerStore, type Store } from './store.js';
 import { Watchers } from './watchers.js';

@@ -1,4 +1,4 @@
-import { FALLBACK_ID_PARAMETER } from '../../connection/request.js';
+import { FALLBACK_ID_PARAMETER } from '../../protocol/last-event-id.js';
 
 /** The id that a request resumes from: its `Last-Event-ID` header, or else its query parameter. */
 export function readLastEventId(header: unknown, url: string): string {

@@ -1,4 +1,4 @@
-import { demand } from '../../connection/validate.js';
+import { demand } from '../../options/validate.js';
 import { ServerStream, type EventStream } from './event-stream.js';
 import { readLastEventId } from './last-event-id.js';
 import { resolveStreamSettings, type EventStreamOptions } from './options.js';

@@ -1,10 +1,9 @@
-import type { RequestHeaders } from '../../connection/options.js';
-import { checkHeaders } from '../../connection/request-headers.js';
-import { demand, readAmount, readOption } from '../../connection/validate.js';
+import { checkHeaders, type RequestHeaders } from '../../options/headers.js';
+import { demand, readAmount, readOption } from '../../options/validate.js';
 import { EventStreamContentType } from '../../protocol/content-type.js';
 import { encodeComment, encodeEvent } from '../../protocol/encoder.js';
 import { MAX_DELAY } from '../../protocol/parser.js';
-import { setDefaultHeader } from '../../transport/headers.js';
+import { setDefaultHeader } from '../../protocol/headers.js';
 import type { OutboxLimits } from './outbox.js';
 
 /** The options of a server's stream. Times are in milliseconds. */

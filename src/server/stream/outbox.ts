@@ -1,4 +1,4 @@
-import { startTimer, type Timer } from '../../connection/timer.js';
+import { startTimer, type Timer } from '../../platform/timer.js';
 import { EventSourceError } from '../../protocol/error.js';
 import type { Sink } from './sink.js';
 

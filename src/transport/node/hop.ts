@@ -1,6 +1,6 @@
 import { Buffer } from 'node:buffer';
 import { unescape } from 'node:querystring';
-import { setDefaultHeader } from '../headers.js';
+import { setDefaultHeader } from '../../protocol/headers.js';
 import type { HttpRequest, RequestBody } from '../transport.js';
 
 /** One request in a chain of redirects. */

@@ -1,7 +1,7 @@
 import { Buffer } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
 import { isWebUrl } from '../../platform/url.js';
-import { withoutHeaders } from '../headers.js';
+import { withoutHeaders } from '../../protocol/headers.js';
 import type { Hop } from './hop.js';
 
 const MAX_REDIRECTS = 20;

@@ -2,7 +2,7 @@ import http, { type ClientRequest, type IncomingMessage } from 'node:http';
 import https, { type RequestOptions } from 'node:https';
 import { isIP, type Socket } from 'node:net';
 import { connect as connectTls, type ConnectionOptions } from 'node:tls';
-import { findHeader, setDefaultHeader, withoutHeaders } from '../headers.js';
+import { findHeader, setDefaultHeader, withoutHeaders } from '../../protocol/headers.js';
 import { basicCredentials, type Hop } from './hop.js';
 import { anonymous, type Route } from './route.js';
 

@@ -1,5 +1,5 @@
 import type { IncomingMessage } from 'node:http';
-import { setDefaultHeader, toResponseHeaders } from '../headers.js';
+import { setDefaultHeader, toResponseHeaders } from '../../protocol/headers.js';
 import type { NodeTransportFactory } from '../node-options.js';
 import { networkError, requestError, type Exchange, type HttpRequest, type Receiver } from '../transport.js';
 import { Body } from './body.js';

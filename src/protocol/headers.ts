@@ -1,4 +1,4 @@
-import type { ResponseHeaders } from '../protocol/error.js';
+import type { ResponseHeaders } from './error.js';
 
 /** Gives a `Headers`-like face to values that are keyed by lower-case names. */
 export function toResponseHeaders(values: Record<string, string | string[] | undefined>): ResponseHeaders {

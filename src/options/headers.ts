@@ -1,8 +1,13 @@
 import { works } from '../platform/scope.js';
 import { toUtf8Bytes } from '../protocol/utf8.js';
-import { findHeader } from '../transport/headers.js';
-import type { RequestHeaders } from './options.js';
+import { findHeader } from '../protocol/headers.js';
 import { demand } from './validate.js';
+
+/** Request headers: an object, a list of pairs, or a `Headers`. */
+export type RequestHeaders =
+  | Record<string, string | number | null | undefined>
+  | ReadonlyArray<ReadonlyArray<string>>
+  | { forEach(visit: (value: string, name: string) => void): void };
 
 /** The caller's headers, checked, with `Last-Event-ID` taken out: it only gives the initial id. */
 export interface CheckedHeaders {
