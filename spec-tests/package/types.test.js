@@ -17,6 +17,10 @@ const client = `
 
   const client = new EventClient<{ progress: { done: number } }>('url', { EventSource: SharedEventSource });
   client.on('progress', ({ done }) => done.toFixed()).on('stream.close', ({ manual }) => manual);
+  client.on('stream.error', ({ kind }, { retryIn }) => kind + retryIn?.toFixed());
+  export class Logged extends EventClient {
+    override on(...values: Parameters<EventClient['on']>) { return super.on(...values); }
+  }
   // @ts-expect-error -- the map has no such event
   client.on('other', () => {});
 
@@ -44,6 +48,7 @@ const component = `
   import { defineComponent, ref } from 'vue';
   import VueSSE, { useEventSource } from 'headwater-sse/vue';
 
+  useEventSource('url').on('stream.error', ({ kind }, { retryIn }) => kind + retryIn?.toFixed());
   defineComponent({
     sse: { cleanup: true },
     setup: () => ({ cpu: useEventSource<{ cpu: number }>(ref('url')).data.value?.cpu.toFixed() }),

@@ -191,6 +191,14 @@ describe.each(Object.keys(versions))('with %s', (version) => {
     expect(feed.state.value).toBe('disconnected');
   });
 
+  test('a stream.error handler is told when the client reconnects', async () => {
+    const feed = use(server.url, { maxReconnectDelay: null });
+    const heard = new Promise((resolve) => feed.on('stream.error', (...values) => resolve(values)));
+    (await server.stream()).end();
+    expect(await heard).toMatchObject([{ kind: 'ended' }, { retryIn: 1 }]);
+    feed.unmount();
+  });
+
   test('it connects when it is called from a mounted hook', async () => {
     const { unmount } = mount({
       setup: () => Vue.onMounted(() => library.useEventSource(server.url)) && undefined,

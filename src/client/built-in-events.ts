@@ -29,6 +29,14 @@ export interface BuiltInEventMap {
   'stream.statechange': { previousState: ConnectionState; currentState: ConnectionState };
 }
 
+/** The second argument of a `stream.error` handler. */
+export interface ErrorOutcome {
+  /** The ms until the client reconnects. Undefined if it has stopped, or if only an event's `format` failed. */
+  readonly retryIn: number | undefined;
+}
+
+export type ErrorHandler = (error: EventSourceError, outcome: ErrorOutcome) => unknown;
+
 export function isBuiltIn(type: string): boolean {
   return type.startsWith('stream.') && (Object.values(BuiltInEvents) as string[]).includes(type);
 }

@@ -6,7 +6,12 @@ import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { createFormatter, type Format, type Formatter } from '../protocol/format.js';
 import type { EventIterator } from '../streams/event-queue.js';
-import { isBuiltIn, type BuiltInEventMap, type ConnectionState } from './built-in-events.js';
+import {
+  isBuiltIn,
+  type BuiltInEventMap,
+  type ConnectionState,
+  type ErrorHandler,
+} from './built-in-events.js';
 import { Consumers } from './consumers.js';
 import { defer, type Deferred } from './deferred.js';
 import { Emitter, type Handler } from './emitter.js';
@@ -92,21 +97,32 @@ export class EventClient<Events extends object = Record<string, any>> {
     return this.currentSource;
   }
 
+  // The `stream.error` overloads are generic so that a subclass can still override with the general form alone.
+
+  /** Calls `handler` for each error. Its second argument says when the client reconnects. */
+  on<Listener extends ErrorHandler>(type: 'stream.error', handler: Listener): this;
   /** Calls `handler` for each event of `type`. `*` is every event that the server sends. */
-  on<Type extends EventType<Events>>(type: Type, handler: HandlerOf<Events, Type>): this {
+  on<Type extends EventType<Events>>(type: Type, handler: HandlerOf<Events, Type>): this;
+  on(type: string, handler: Handler): this {
     this.emitter.add(type, handler, false);
     return this;
   }
 
+  /** Calls `handler` for the next error. */
+  once<Listener extends ErrorHandler>(type: 'stream.error', handler: Listener): this;
   /** Calls `handler` for the next event of `type`. */
-  once<Type extends EventType<Events>>(type: Type, handler: HandlerOf<Events, Type>): this {
+  once<Type extends EventType<Events>>(type: Type, handler: HandlerOf<Events, Type>): this;
+  once(type: string, handler: Handler): this {
     this.emitter.add(type, handler, true);
     return this;
   }
 
+  /** Removes `handler`, or without one all handlers of errors. */
+  off<Listener extends ErrorHandler>(type: 'stream.error', handler?: Listener): this;
   /** Removes `handler`, or without one all of that type's handlers. */
-  off<Type extends EventType<Events>>(type: Type, handler?: HandlerOf<Events, Type>): this {
-    this.emitter.remove(type, handler as Handler | undefined);
+  off<Type extends EventType<Events>>(type: Type, handler?: HandlerOf<Events, Type>): this;
+  off(type: string, handler?: Handler): this {
+    this.emitter.remove(type, handler);
     return this;
   }
 
@@ -196,7 +212,7 @@ export class EventClient<Events extends object = Record<string, any>> {
     try {
       event = this.format(raw);
     } catch (error) {
-      return this.emit('stream.error', error as EventSourceError);
+      return this.emitError(error as EventSourceError, undefined);
     }
     this.deliver(event);
   }
@@ -219,7 +235,7 @@ export class EventClient<Events extends object = Record<string, any>> {
   protected fail(error: EventSourceError, retryIn: number | undefined): void {
     if (retryIn === undefined) return this.stop(error, false, true);
     this.setState('connecting');
-    if (this.isActive) this.emit('stream.error', error);
+    if (this.isActive) this.emitError(error, retryIn);
   }
 
   private stop(error: EventSourceError, manual = false, isFailure = false): void {
@@ -239,7 +255,7 @@ export class EventClient<Events extends object = Record<string, any>> {
     // Handlers come last, when all is settled, because they may connect again.
     this.onStop(error);
     this.setState('disconnected');
-    if (isFailure) this.emitter.emit('stream.error', error);
+    if (isFailure) this.emitter.emit('stream.error', error, { retryIn: undefined });
     this.emitter.emit('stream.close', { manual });
   }
 
@@ -252,6 +268,11 @@ export class EventClient<Events extends object = Record<string, any>> {
   private emit<Type extends keyof BuiltInEventMap>(type: Type, data: BuiltInEventMap[Type]): void {
     this.consumers.resolve(type, data);
     this.emitter.emit(type, data);
+  }
+
+  private emitError(error: EventSourceError, retryIn: number | undefined): void {
+    this.consumers.resolve('stream.error', error);
+    this.emitter.emit('stream.error', error, { retryIn });
   }
 
   private readonly onAbort = (): void => this.disconnect();

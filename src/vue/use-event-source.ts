@@ -8,7 +8,12 @@ import {
   watch,
   type Ref,
 } from 'vue';
-import { BuiltInEvents, isBuiltIn, type ConnectionState } from '../client/built-in-events.js';
+import {
+  BuiltInEvents,
+  isBuiltIn,
+  type ConnectionState,
+  type ErrorHandler,
+} from '../client/built-in-events.js';
 import { Emitter } from '../client/emitter.js';
 import { EventClient, type EventClientOptions } from '../client/event-client.js';
 import { scope } from '../platform/scope.js';
@@ -33,6 +38,8 @@ export interface UseEventSourceReturn<Data> {
   readonly state: Readonly<Ref<ConnectionState>>;
   /** The newest error, until the connection opens again. */
   readonly error: Readonly<Ref<EventSourceError | null>>;
+  /** Calls `handler` for each error. Its second argument says when the client reconnects. */
+  on(type: 'stream.error', handler: ErrorHandler): () => void;
   /** Calls `handler` as `EventClient` does, whatever the URL becomes. Gives the function that removes it. */
   on<Payload = Data>(
     type: string,
@@ -77,7 +84,7 @@ export function useEventSource<Data = unknown>(
         emitter.emit('*', value, received);
       });
     for (const type of Object.values(BuiltInEvents))
-      client.on(type, (value: unknown) => emitter.emit(type, value));
+      client.on(type, (...values: unknown[]) => emitter.emit(type, ...values));
     return client;
   }
 

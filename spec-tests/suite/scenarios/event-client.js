@@ -83,6 +83,15 @@ scenario('giving up rejects whatever waits, with the error', async (t) => {
   equal(life, ['connecting', 'disconnected', 'error http', 'close']);
 });
 
+scenario('stream.error says when the client reconnects, if it does', async (t) => {
+  const responses = [ending('data: no JSON\n\n'), { status: 401, then: 'end' }];
+  const { client } = await create(t, responses, { format: 'json', retry: 7, maxReconnectDelay: null });
+  const errors = [];
+  client.on('stream.error', ({ kind }, { retryIn }) => errors.push(`${kind} ${retryIn}`)).connect();
+  await client.next('stream.close');
+  equal(errors, ['format undefined', 'ended 7', 'http undefined']);
+});
+
 scenario('it gives up after ten reconnects, and ignored promises stay quiet', async (t) => {
   const { server, client } = await create(t, ending(''), { retry: 1 });
   client.connect();
