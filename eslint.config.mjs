@@ -13,6 +13,7 @@ const layers = {
   transport: shared,
   connection: engine,
   'event-source': engine,
+  compatibility: [...engine, 'event-source'],
   streams: engine,
   client: [...engine, 'event-source', 'streams'],
   tabs: [...engine, 'event-source'],

@@ -3,7 +3,7 @@ import ts from 'typescript';
 
 const TYPES = 'dist/types/esm';
 /** These describe other people's objects, whose members are documented where they are defined. */
-const FOREIGN_SHAPES = ['FetchInit', 'NodeRequest', 'NodeResponse', 'RedisClient'];
+const FOREIGN_SHAPES = ['EventSourceFetchInit', 'FetchInit', 'NodeRequest', 'NodeResponse', 'RedisClient'];
 
 /**
  * Reads the built declarations. Gives a report of every public name and every type that one refers to,

@@ -1,6 +1,6 @@
 export type { ConnectionOptions, EndMarker, ReconnectPolicy } from '../connection/options.js';
 export type { RequestHeaders } from '../options/headers.js';
-export { EventSourceErrorEvent } from '../event-source/error-event.js';
+export { EventSourceErrorEvent, EventSourceErrorEvent as ErrorEvent } from '../event-source/error-event.js';
 export {
   EventSource,
   EventSource as default,
@@ -35,3 +35,22 @@ export type { ListenerEventMap } from '../protocol/listener-routes.js';
 export { SharedEventSource, type SharedOptions } from '../tabs/shared-event-source.js';
 export type { FetchInit, FetchLike } from '../transport/fetch.js';
 export type { RequestBody, ResponseHead, TransportName } from '../transport/transport.js';
+export type {
+  AddEventListenerOptions,
+  EventListenerOptions,
+  EventSourceConstructor,
+  EventSourceFetchInit,
+  EventSourceInit,
+  FetchLikeResponse,
+  ReaderLike,
+} from '../compatibility/eventsource.js';
+export {
+  EventSourcePolyfill,
+  type EventListener,
+  type EventListenerObject,
+  type EventListenerOrEventListenerObject,
+  type EventSourcePolyfillInit,
+  type PolyfillEvent as Event,
+  type PolyfillMessageEvent as MessageEvent,
+} from '../compatibility/event-source-polyfill.js';
+export { NativeEventSource } from '../compatibility/native.js';

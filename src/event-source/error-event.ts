@@ -1,4 +1,4 @@
-import type { EventSourceError, ResponseHeaders } from '../protocol/error.js';
+import { EventSourceError, type ResponseHeaders } from '../protocol/error.js';
 import { BaseEvent } from './base.js';
 
 /** The `error` event of an `EventSource`. A server's own `event: error` is a message event instead. */
@@ -18,9 +18,17 @@ export class EventSourceErrorEvent extends BaseEvent {
   /** The milliseconds until the next attempt, or undefined when nothing follows. */
   readonly retryIn: number | undefined;
 
-  constructor(type: string, init: { error: EventSourceError; retryIn?: number }) {
+  /** The form that the `eventsource` package's `ErrorEvent` takes. */
+  constructor(type: string, init?: { message?: string | undefined; code?: number | undefined });
+  constructor(type: string, init: { error: EventSourceError; retryIn?: number });
+  constructor(
+    type: string,
+    init: { error?: EventSourceError; retryIn?: number; message?: string; code?: number } = {},
+  ) {
     super(type);
-    const { error } = init;
+    const status = init.code;
+    const error =
+      init.error ?? new EventSourceError(status ? 'http' : 'network', init.message ?? '', { status });
     this.error = error;
     this.message = error.message;
     this.status = this.code = error.status;

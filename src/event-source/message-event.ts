@@ -8,7 +8,15 @@ export type EventSourceMessageEvent = typeof globalThis extends {
   MessageEvent: { prototype: infer DomMessageEvent };
 }
   ? DomMessageEvent
-  : Event & { readonly data: string; readonly lastEventId: string; readonly origin: string };
+  : Event & {
+      readonly data: string;
+      readonly lastEventId: string;
+      readonly origin: string;
+      // The rest lets a listener take the `MessageEvent` of Node's types.
+      readonly source: null;
+      readonly ports: never[];
+      initMessageEvent(...values: unknown[]): void;
+    };
 
 /**
  * Passes for a `MessageEvent`, at well under half the cost of one in Chromium and in Node 24. The
