@@ -8,20 +8,11 @@ import { chromiumPath } from '../support/chromium.js';
 import { useChromium } from '../support/pages.js';
 import { describeWith } from '../support/requirements.js';
 import { useConsumer } from './consumer.js';
+import { samplesOf } from './samples.js';
 
 const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync('docs').map((file) => `docs/${file}`)].filter(
   (file) => file.endsWith('.md'),
 );
-
-/** Of a diff, the sample is the code as it is afterwards. */
-function samplesOf(page, languages) {
-  const blocks = readFileSync(page, 'utf8').matchAll(
-    new RegExp(`^\`\`\`(${languages})\\n([^]*?)^\`\`\``, 'gm'),
-  );
-  return [...blocks].map(([, language, code]) =>
-    language === 'diff' ? code.replace(/^-.*\n|^\+/gm, '') : code,
-  );
-}
 
 /** What the samples leave to the reader. */
 const PLACEHOLDERS = `
