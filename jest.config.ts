@@ -16,10 +16,11 @@ const config: Config = {
       ...common,
       displayName: 'main',
       testMatch: ['<rootDir>/{src,spec-tests}/**/*.test.js'],
-      testPathIgnorePatterns: ['/node_modules/', '<rootDir>/spec-tests/(runtimes|package)/'],
+      testPathIgnorePatterns: ['/node_modules/', '<rootDir>/spec-tests/(runtimes|package|consumers)/'],
     },
     { ...common, displayName: 'runtimes', testMatch: ['<rootDir>/spec-tests/runtimes/*.test.js'] },
     { ...common, displayName: 'package', testMatch: ['<rootDir>/spec-tests/package/*.test.js'] },
+    { ...common, displayName: 'consumers', testMatch: ['<rootDir>/spec-tests/consumers/*.test.js'] },
   ],
 };
 

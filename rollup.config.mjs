@@ -10,13 +10,13 @@ const importPaths = readdirSync('src/entries')
 
 const isPackage = (id) => !/^(\.|\/|[A-Z]:|src\/|example-server\/)/.test(id);
 
-/** Compiles TypeScript. For Node, `name.node.ts` takes the place of `name.ts` where it exists. */
-const typescript = ({ forNode = false } = {}) => ({
+/** Compiles TypeScript. A variant, such as `name.node.ts`, takes the place of `name.ts` where it exists. */
+const typescript = (variant) => ({
   name: 'typescript',
   resolveId(id, importer) {
     if (!importer || !id.startsWith('.')) return null;
     const stem = resolve(dirname(importer), id).replace(/\.js$/, '');
-    return forNode && existsSync(`${stem}.node.ts`) ? `${stem}.node.ts` : `${stem}.ts`;
+    return existsSync(`${stem}.${variant}.ts`) ? `${stem}.${variant}.ts` : `${stem}.ts`;
   },
   transform: (code, filename) =>
     transform(code, {
@@ -65,7 +65,7 @@ const declarations = () => ({
 const modules = (platform, ...plugins) => ({
   input: importPaths.filter((path) => platform === 'node' || !/express|redis/.test(path)),
   external: isPackage,
-  plugins: [typescript({ forNode: platform === 'node' }), ...plugins],
+  plugins: [typescript(platform), ...plugins],
   output: [
     { format: 'es', entryFileNames: '[name].js' },
     { format: 'cjs', entryFileNames: '[name].cjs', exports: 'named', esModule: true },
@@ -82,7 +82,7 @@ const minify = (ecma) => terser({ ecma, compress: { passes: 2 }, format: { ascii
 
 const es5Script = (entry, file) => ({
   input: `src/entries/${entry}.ts`,
-  plugins: [typescript()],
+  plugins: [typescript('es5')],
   output: {
     file: `dist-umd/${file}.min.js`,
     format: 'cjs',

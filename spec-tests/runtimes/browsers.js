@@ -33,7 +33,7 @@ export function startAtHome(start) {
 }
 
 /** No name resolves, so nothing but the page's own address is reached. */
-const firefoxPreferences = {
+export const firefoxPreferences = {
   'network.dns.disabled': true,
   'network.trr.mode': 5,
   'network.proxy.type': 0,

@@ -7,7 +7,9 @@ const isNative =
   !/jsdom/.test(scope.navigator?.userAgent) &&
   // That of workerd calls `on…` properties itself, out of turn, and stops at a listener that throws.
   !isWorkerd &&
-  works(() => scope.Reflect && new EventTarget().dispatchEvent(new Event('test')));
+  // In a Firefox content script, what a subclass of `Event` makes lacks the subclass's prototype.
+  works(() => Reflect.construct(Event, ['test'], FallbackEvent) instanceof FallbackEvent) &&
+  works(() => new EventTarget().dispatchEvent(new Event('test')));
 
 /** Makes `instanceof native` hold for what `subclass` makes, where the platform has that class. */
 export function chainTo<Class extends { prototype: object }>(

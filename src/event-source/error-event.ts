@@ -1,5 +1,6 @@
 import { EventSourceError, type ResponseHeaders } from '../protocol/error.js';
 import { BaseEvent } from './base.js';
+import { showWhenLogged } from './inspect.js';
 
 /** The `error` event of an `EventSource`. A server's own `event: error` is a message event instead. */
 export class EventSourceErrorEvent extends BaseEvent {
@@ -37,3 +38,5 @@ export class EventSourceErrorEvent extends BaseEvent {
     this.retryIn = init.retryIn;
   }
 }
+
+showWhenLogged(EventSourceErrorEvent, 'message status retryIn');

@@ -2,6 +2,7 @@ import { connect, type Connection, type ConnectionObserver } from '../connection
 import type { ConnectionOptions } from '../connection/options.js';
 import { resolveSettings, type Settings } from '../connection/settings.js';
 import { reportException, scope } from '../platform/scope.js';
+import { inZone } from '../platform/zone.js';
 import type { TransportName } from '../transport/transport.js';
 import { BaseEvent, BaseEventTarget } from './base.js';
 import { EventSourceErrorEvent } from './error-event.js';
@@ -106,7 +107,7 @@ export class EventSource extends BaseEventTarget {
       onError: (error, retryIn) => this.dispatchEvent(new EventSourceErrorEvent('error', { error, retryIn })),
       onException: reportException,
     };
-    const connection = this._connect(settings, observer, options ?? {});
+    const connection = inZone('root', () => this._connect(settings, observer, options ?? {}))();
     const state: State = { settings, connection, handlers: {} };
     Object.defineProperty(this, '_state', { value: state });
   }

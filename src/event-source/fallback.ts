@@ -32,7 +32,7 @@ function define(target: object, values: Record<string, unknown>): void {
   }
 }
 
-/** Its members are all its own, so that a subclass may chain to the native `MessageEvent`. */
+/** Its members are all its own, Firefox's too: a subclass may chain to `MessageEvent`, whose accessors would throw. */
 export function FallbackEvent(this: StoppableEvent, type: string): void {
   define(this, {
     type,
@@ -42,6 +42,13 @@ export function FallbackEvent(this: StoppableEvent, type: string): void {
     bubbles: false,
     cancelable: false,
     defaultPrevented: false,
+    isTrusted: false,
+    composed: false,
+    srcElement: null,
+    originalTarget: null,
+    explicitOriginalTarget: null,
+    returnValue: true,
+    cancelBubble: false,
     timeStamp: Date.now(),
     preventDefault() {},
     stopPropagation() {},

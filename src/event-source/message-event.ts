@@ -1,6 +1,7 @@
 import { scope } from '../platform/scope.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { BaseEvent, chainTo } from './base.js';
+import { showWhenLogged } from './inspect.js';
 
 /** The DOM's `MessageEvent` where the DOM library is loaded, and what an event has where it is not. */
 export type EventSourceMessageEvent = typeof globalThis extends {
@@ -18,28 +19,36 @@ export type EventSourceMessageEvent = typeof globalThis extends {
       initMessageEvent(...values: unknown[]): void;
     };
 
+/** Symbols stay out of `Object.keys` and JSON, as a native event's members do, yet a browser's console shows them. */
+const keyFor = scope.Symbol || ((name: string) => '_' + name);
+const DATA: unique symbol = keyFor('data') as never;
+const LAST_EVENT_ID: unique symbol = keyFor('lastEventId') as never;
+const ORIGIN: unique symbol = keyFor('origin') as never;
+
 /**
  * Passes for a `MessageEvent`, at well under half the cost of one in Chromium and in Node 24. The
  * native accessors would refuse it, so it has its own for each of them.
  */
 class StreamMessageEvent extends BaseEvent {
-  declare private readonly _event: StreamEvent;
-  declare private readonly _origin: string;
+  declare private readonly [DATA]: string;
+  declare private readonly [LAST_EVENT_ID]: string;
+  declare private readonly [ORIGIN]: string;
 
   constructor(event: StreamEvent, origin: string) {
     super(event.type);
-    this._event = event;
-    this._origin = origin;
+    this[DATA] = event.data;
+    this[LAST_EVENT_ID] = event.lastEventId;
+    this[ORIGIN] = origin;
   }
 
   get data(): string {
-    return this._event.data;
+    return this[DATA];
   }
   get lastEventId(): string {
-    return this._event.lastEventId;
+    return this[LAST_EVENT_ID];
   }
   get origin(): string {
-    return this._origin;
+    return this[ORIGIN];
   }
   get source(): null {
     return null;
@@ -59,6 +68,7 @@ export function createMessageEvent(event: StreamEvent, origin: string): Event {
   // Not at load: in Node, the first look at the global `MessageEvent` loads all of undici.
   if (!specimen) {
     chainToMessageEvent();
+    showWhenLogged(StreamMessageEvent, 'data lastEventId origin');
     specimen = new StreamMessageEvent({ type: '', data: '', lastEventId: '' }, '');
   }
   return new StreamMessageEvent(event, origin);
@@ -68,7 +78,12 @@ function chainToMessageEvent(): void {
   const { MessageEvent } = scope;
   if (!MessageEvent) return;
   const { prototype } = chainTo(StreamMessageEvent, MessageEvent);
+  // `for…in` lists the native accessors, but not a class's, which would hide them.
+  Object.getOwnPropertyNames(prototype).forEach((name) =>
+    Object.defineProperty(prototype, name, { enumerable: name in MessageEvent.prototype }),
+  );
   Object.defineProperty(prototype, 'constructor', {
+    enumerable: false,
     // Compiled to ES5, `super()` finds the class to build through its prototype's `constructor`.
     get() {
       return this === prototype ? StreamMessageEvent : MessageEvent;

@@ -1,4 +1,5 @@
 import { isWorkerd, scope } from '../platform/scope.js';
+import { unpatchedAddEventListener } from '../platform/zone.js';
 
 /** Dispatches one event, and gives how many more are waiting. */
 export type Step = () => number;
@@ -100,7 +101,7 @@ function createMessageScheduler(): Scheduler {
     }
   };
   for (let position = 1; position <= STEPS_PER_BURST; position++) {
-    port1.addEventListener('message', listenerAt(position));
+    unpatchedAddEventListener(port1).call(port1, 'message', listenerAt(position));
   }
   port1.start();
 
