@@ -1,5 +1,4 @@
-import { execFileSync } from 'node:child_process';
-import { readFileSync, writeFileSync } from 'node:fs';
+import { writeFileSync } from 'node:fs';
 import { createServer } from 'node:https';
 import { connect as connectTcp } from 'node:net';
 import { createServer as createTlsServer } from 'node:tls';
@@ -8,19 +7,12 @@ import { echo, echoed, serve } from '../support/fixtures.js';
 import { freePort } from '../support/listen.js';
 import { findProgram, startProcess, temporaryFolder, untilListening } from '../support/processes.js';
 import { describeWith } from '../support/requirements.js';
+import { certificate, openssl } from './certificate.js';
+import { exchanged } from './exchanged.js';
 
-const openssl = findProgram('openssl');
 const tinyproxy = findProgram('tinyproxy');
 const folder = temporaryFolder();
 afterAll(folder.remove);
-
-function certificate(name, address) {
-  const [key, cert] = ['key', 'cert'].map((part) => `${folder.path}/${name}.${part}`);
-  const command = `req -x509 -newkey ec -pkeyopt ec_paramgen_curve:prime256v1 -nodes -days 2 -subj /CN=${name}`;
-  const files = ['-addext', `subjectAltName=IP:${address}`, '-keyout', key, '-out', cert];
-  execFileSync(openssl, [...command.split(' '), ...files], { stdio: 'ignore' });
-  return { key: readFileSync(key), cert: readFileSync(cert) };
-}
 
 const serveTls = (options, handler = echo) => serve(createServer(options, handler), 'https');
 
@@ -49,6 +41,9 @@ describeWith({ openssl }, 'TLS', () => {
     );
     expect((await echoed(target.url, { https })).client).toBe('client');
     expect((await echoed(detour.url, { https })).client).toBeUndefined();
+    expect(
+      (await exchanged({ url: target.url, credentials: 'omit' }, { https })).seen.client,
+    ).toBeUndefined();
   });
 });
 
@@ -83,6 +78,17 @@ describeWith({ openssl, tinyproxy }, 'through tinyproxy', () => {
     const { headers } = await echoed(target.url, { proxy: proxy(), https: { ca: own.cert } });
     expect([headers.host, headers['proxy-authorization']]).toEqual([`127.0.0.1:${target.port}`, undefined]);
     await running.printed(new RegExp(`CONNECT 127.0.0.1:${target.port}`));
+  });
+
+  test('a Proxy-Authorization header still reaches the proxy after a redirect to another origin', async () => {
+    const target = await serveTls(own);
+    const detour = await serve((_, response) => response.writeHead(302, { Location: target.url }).end());
+    const headers = { 'Proxy-Authorization': `Basic ${btoa('user:secret')}` };
+    const seen = await echoed(detour.url, { proxy: proxy(''), headers, https: { ca: own.cert } });
+    expect([seen.headers.host, seen.headers['proxy-authorization']]).toEqual([
+      `127.0.0.1:${target.port}`,
+      undefined,
+    ]);
   });
 
   test('the certificate at the end of a tunnel must name the target', async () => {

@@ -44,6 +44,7 @@ export class Body implements Exchange {
 
   abort(): void {
     this.isOver = true;
+    this.response.off('data', this.consume);
     for (const layer of this.layers) layer.destroy();
   }
 

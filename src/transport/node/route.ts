@@ -34,10 +34,3 @@ function parseProxy(proxy: string | URL): URL {
   }
   throw new TypeError('proxy must be an http: or https: URL.');
 }
-
-/** The TLS options that decide whom to trust, without those that say who we are or whom we expect. */
-export function anonymous(tls: ConnectionOptions): ConnectionOptions {
-  const trust = { ...tls };
-  for (const name of ['cert', 'key', 'pfx', 'passphrase', 'servername'] as const) delete trust[name];
-  return trust;
-}

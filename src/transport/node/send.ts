@@ -1,125 +1,136 @@
-import http, { type ClientRequest, type IncomingMessage } from 'node:http';
-import https, { type RequestOptions } from 'node:https';
-import { isIP, type Socket } from 'node:net';
-import { connect as connectTls, type ConnectionOptions } from 'node:tls';
-import { findHeader, setDefaultHeader, withoutHeaders } from '../../protocol/headers.js';
-import { basicCredentials, type Hop } from './hop.js';
-import { anonymous, type Route } from './route.js';
+import type { Agent, AgentOptions, ClientRequest, IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import type { Hop } from './hop.js';
+import { createRequest, createTunnelRequest } from './request.js';
+import { awaitSocket, drain } from './reuse.js';
+import type { Route } from './route.js';
+import { afterPoll } from './timers.js';
+
+/** How long, in ms, a socket is quiet before TCP probes it. Gateways forget a quiet one after a minute or more. */
+const KEEP_ALIVE_DELAY = 30_000;
+const IDEMPOTENT_METHODS = /^(GET|HEAD|OPTIONS|PUT|DELETE)$/i;
 
 export interface HopListener {
   onResponse(hop: Hop, response: IncomingMessage): void;
   /** A refusal of CONNECT, or a 101: Node hands over the socket for these, and reads no body. */
   onBodilessResponse(hop: Hop, response: IncomingMessage): void;
   onError(error: Error): void;
+  /** Node refused to make the request, after the constructor had returned. */
+  onException(exception: unknown): void;
 }
 
 /** Sends one request, directly or through the proxy. */
 export class HopSender {
-  private owned: (ClientRequest | Socket)[] = [];
-  private isCancelled = false;
+  private readonly origin: string;
+  /** Until the response: a long stream should not hold its request's body. */
+  private hop: Hop | undefined;
+  private request: ClientRequest | undefined;
+  private response: IncomingMessage | undefined;
+  private tunnel: ClientRequest | undefined;
+  private isSent = false;
+  private isOver = false;
 
   constructor(
     hop: Hop,
     private readonly route: Route,
     private readonly listener: HopListener,
   ) {
-    const { url } = hop;
-    const { proxy, agent } = route;
-    const tls = hop.hasLeftOrigin ? anonymous(route.tls) : route.tls;
-    if (!proxy) {
-      this.exchange(hop, url, { ...(tls as RequestOptions), path: pathOf(url), headers: hop.headers, agent });
-    } else if (url.protocol === 'https:') {
-      this.tunnel(hop, proxy, tls);
-    } else {
-      const headers = { ...hop.headers };
-      setDefaultHeader(headers, 'Host', url.host);
-      this.exchange(hop, proxy, { ...toProxy(proxy, headers, tls), path: url.href });
+    this.hop = hop;
+    this.origin = hop.url.origin;
+    if (!awaitSocket(this.origin, () => this.sendLater())) this.send();
+  }
+
+  /** Closes the socket, unless the response has ended and the agent has it back. */
+  cancel(): void {
+    if (this.isOver) return;
+    this.isOver = true;
+    this.tunnel?.destroy();
+    this.request?.destroy();
+  }
+
+  /** Leaves a response that is about to end, and keeps its socket for another request. */
+  release(): void {
+    if (this.isOver || !this.response) return this.cancel();
+    this.isOver = true;
+    drain(this.origin, this.request!, this.response);
+  }
+
+  private sendLater(): void {
+    try {
+      if (!this.isOver) this.send();
+    } catch (exception) {
+      this.listener.onException(exception);
     }
   }
 
-  cancel(): void {
-    this.isCancelled = true;
-    for (const resource of this.owned) resource.destroy();
+  private send(): void {
+    const request = (this.request = createRequest(this.hop!, this.route, this.openTunnel.bind(this)));
+    this.isSent = false;
+    request
+      .on('socket', (socket) => keepAlive(socket, this.route.agent))
+      .on('error', (error) => this.isCurrent(request) && this.handleError(error))
+      .on('response', (response) => this.isCurrent(request) && this.handleResponse(response))
+      .on('upgrade', (response, socket) => this.handleBodiless(response, socket));
+
+    // The server may have closed a pooled socket just now. Learn that while nothing has been sent.
+    if (request.reusedSocket) afterPoll(() => this.isCurrent(request) && this.write());
+    else this.write();
   }
 
-  private readonly onError = (error: Error): void => {
-    if (!this.isCancelled) this.listener.onError(error);
-  };
-
-  private own<Resource extends ClientRequest | Socket>(resource: Resource): Resource {
-    this.owned = this.owned.concat(resource);
-    (resource as Socket).on('error', this.onError);
-    return resource;
+  private isCurrent(request: ClientRequest): boolean {
+    return !this.isOver && request === this.request;
   }
 
-  private open(server: URL, options: RequestOptions): ClientRequest {
-    const client = server.protocol === 'https:' ? https : http;
-    return this.own(client.request({ ...options, hostname: hostnameOf(server), port: portOf(server) }));
+  private write(): void {
+    this.isSent = true;
+    this.request!.end(this.hop!.body);
   }
 
-  private exchange(hop: Hop, server: URL, options: RequestOptions): void {
-    const request = this.open(server, { ...options, method: hop.method });
-    request.once('response', (response) => {
-      // Nothing then holds the hop, for as long as the stream lasts.
-      request.removeAllListeners('upgrade');
-      // The default agent would keep the socket after the stream, and time it while it is quiet.
-      if (!this.route.agent) request.shouldKeepAlive = false;
-      response.socket?.setTimeout(0);
-      this.listener.onResponse(hop, response);
-    });
-    request.on('upgrade', (response, socket) => {
-      socket.destroy();
-      this.listener.onBodilessResponse(hop, response);
-    });
-    request.end(hop.body);
+  private resend(): void {
+    this.request!.destroy();
+    this.request = undefined;
+    this.sendLater();
   }
 
-  private tunnel(hop: Hop, proxy: URL, tls: ConnectionOptions): void {
-    const authority = `${hop.url.hostname}:${portOf(hop.url)}`;
-    const headers: Record<string, string> = { Host: authority };
-    const own = findHeader(hop.headers, 'Proxy-Authorization');
-    if (own) headers[own] = hop.headers[own]!;
+  private handleError(error: NodeJS.ErrnoException): void {
+    const { hop } = this;
+    const wasStale = this.request!.reusedSocket && (error.code === 'ECONNRESET' || error.code === 'EPIPE');
+    // A request that was sent may have been acted on, so only some may go again (RFC 9110, 9.2.2).
+    if (hop && (!this.isSent || (wasStale && IDEMPOTENT_METHODS.test(hop.method)))) this.resend();
+    else this.listener.onError(error);
+  }
 
-    this.open(proxy, { ...toProxy(proxy, headers, tls), method: 'CONNECT', path: authority, agent: false })
-      .on('connect', (response: IncomingMessage, socket: Socket) => {
-        this.own(socket);
-        if (response.statusCode! >= 300) return this.listener.onBodilessResponse(hop, response);
-        try {
-          this.exchangeOver(hop, socket, tls);
-        } catch (exception) {
-          this.onError(exception as Error);
-        }
+  private handleResponse(response: IncomingMessage): void {
+    // Some servers write a 408 as they close an idle socket.
+    if (!this.isSent) return this.resend();
+    const hop = this.hop!;
+    this.hop = this.tunnel = undefined;
+    this.response = response;
+    this.request!.removeAllListeners('socket').removeAllListeners('response').removeAllListeners('upgrade');
+    // An agent times its sockets, but a stream may be quiet for as long as it likes.
+    response.socket?.setTimeout(0);
+    this.listener.onResponse(hop, response);
+  }
+
+  private handleBodiless(response: IncomingMessage, socket: Socket): void {
+    socket.destroy();
+    this.listener.onBodilessResponse(this.hop!, response);
+  }
+
+  private openTunnel(onOpen: (socket: Socket) => void): void {
+    this.tunnel = createTunnelRequest(this.hop!, this.route.proxy!, this.route.tls)
+      .on('error', (error) => this.isOver || this.listener.onError(error))
+      .on('connect', (response, socket) => {
+        if (response.statusCode! >= 300) this.handleBodiless(response, socket);
+        else onOpen(socket);
       })
       .end();
   }
-
-  private exchangeOver(hop: Hop, socket: Socket, tls: ConnectionOptions): void {
-    const { url } = hop;
-    const host = hostnameOf(url);
-    const secure = this.own(connectTls({ servername: isIP(host) ? undefined : host, ...tls, host, socket }));
-    const headers = withoutHeaders(hop.headers, /^proxy-authorization$/i);
-    setDefaultHeader(headers, 'Host', url.host);
-    this.exchange(hop, url, { path: pathOf(url), headers, createConnection: () => secure });
-  }
 }
 
-function toProxy(proxy: URL, headers: Record<string, string>, tls: ConnectionOptions): RequestOptions {
-  const credentials = basicCredentials(proxy);
-  if (credentials) setDefaultHeader(headers, 'Proxy-Authorization', credentials);
-  // Node would take the name to verify from the Host header, which names the target.
-  const host = hostnameOf(proxy);
-  return { ...anonymous(tls), servername: isIP(host) ? '' : host, headers } as RequestOptions;
-}
-
-function pathOf(url: URL): string {
-  return url.pathname + url.search;
-}
-
-/** A URL writes an IPv6 address in brackets; a socket takes it without. */
-function hostnameOf(url: URL): string {
-  return url.hostname.replace(/^\[|\]$/g, '');
-}
-
-function portOf(url: URL): number {
-  return Number(url.port) || (url.protocol === 'https:' ? 443 : 80);
+/** Agents do this for some sockets only: not for those of TLS, and not on Node 18. */
+function keepAlive(socket: Socket, agent?: Agent & { options?: AgentOptions }): void {
+  // While it is on, some versions of Node ignore a new delay. A mock's socket may lack the method.
+  socket.setKeepAlive?.(false);
+  socket.setKeepAlive?.(true, agent?.options?.keepAliveMsecs ?? KEEP_ALIVE_DELAY);
 }

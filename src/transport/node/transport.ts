@@ -1,11 +1,11 @@
 import type { IncomingMessage } from 'node:http';
-import { setDefaultHeader, toResponseHeaders } from '../../protocol/headers.js';
+import { toResponseHeaders } from '../../protocol/headers.js';
 import type { NodeTransportFactory } from '../node-options.js';
 import { networkError, requestError, type Exchange, type HttpRequest, type Receiver } from '../transport.js';
 import { Body } from './body.js';
-import { ACCEPTED_ENCODINGS } from './decompress.js';
 import { firstHop, type Hop } from './hop.js';
 import { followRedirect, isRedirect } from './redirect.js';
+import { headerValues } from './response-headers.js';
 import { resolveRoute, type Route } from './route.js';
 import { HopSender, type HopListener } from './send.js';
 
@@ -16,6 +16,7 @@ export const createNodeTransport: NodeTransportFactory = (options) => {
 
 /** One request, through its redirects, and the response's body. */
 class NodeExchange implements Exchange, HopListener {
+  private readonly redirectMode: HttpRequest['redirect'];
   private sender: HopSender | undefined;
   private body: Exchange | undefined;
   private isAborted = false;
@@ -25,10 +26,10 @@ class NodeExchange implements Exchange, HopListener {
     private readonly route: Route,
     private readonly receiver: Receiver,
   ) {
-    setDefaultHeader(request.headers, 'Cache-Control', 'no-cache');
-    setDefaultHeader(request.headers, 'Accept-Encoding', ACCEPTED_ENCODINGS);
+    this.redirectMode = request.redirect;
     const hop = firstHop(request);
-    if ('then' in hop) hop.then((ready) => this.send(ready)).catch((exception) => this.giveUp(exception));
+    if ('then' in hop)
+      hop.then((ready) => this.send(ready)).catch((exception) => this.onException(exception));
     else this.send(hop);
   }
 
@@ -40,14 +41,22 @@ class NodeExchange implements Exchange, HopListener {
     this.body?.resume();
   }
 
-  abort(): void {
+  abort(isComplete?: boolean): void {
     this.isAborted = true;
     this.body?.abort();
-    this.sender?.cancel();
+    if (isComplete) this.sender?.release();
+    else this.sender?.cancel();
   }
 
   onResponse(hop: Hop, response: IncomingMessage): void {
-    if (isRedirect(response)) return this.redirect(hop, response);
+    const status = response.statusCode!;
+    if (isRedirect(status) && this.redirectMode !== 'manual') {
+      if (this.redirectMode === 'error') {
+        return this.receiver.onFailure(networkError(`a ${status} redirect, and redirect is 'error'`), true);
+      }
+      const locations = headerValues(response).location?.filter(Boolean);
+      if (locations?.length) return this.follow(followRedirect(hop, status, locations));
+    }
     this.accept(hop, response, new Body(response, this.receiver));
   }
 
@@ -61,18 +70,22 @@ class NodeExchange implements Exchange, HopListener {
     else if (!this.body) this.receiver.onFailure(networkError(describe(error), error));
   }
 
+  onException(exception: unknown): void {
+    const { code } = Object(exception) as NodeJS.ErrnoException;
+    this.receiver.onFailure(requestError(code ?? 'see its cause', exception), true);
+  }
+
   private send(hop: Hop): void {
     if (!this.isAborted) this.sender = new HopSender(hop, this.route, this);
   }
 
-  private redirect(hop: Hop, response: IncomingMessage): void {
-    this.sender!.cancel();
-    const next = followRedirect(hop, response.statusCode!, response.headers.location!);
+  private follow(next: Hop | string): void {
     if (typeof next === 'string') return this.receiver.onFailure(networkError(next));
+    this.sender!.release();
     try {
       this.send(next);
     } catch (exception) {
-      this.giveUp(exception);
+      this.onException(exception);
     }
   }
 
@@ -81,14 +94,9 @@ class NodeExchange implements Exchange, HopListener {
     this.receiver.onResponse({
       status: response.statusCode!,
       statusText: response.statusMessage ?? '',
-      headers: toResponseHeaders(response.headers),
+      headers: toResponseHeaders(headerValues(response)),
       url: hop.url.href,
     });
-  }
-
-  private giveUp(exception: unknown): void {
-    const { code } = Object(exception) as NodeJS.ErrnoException;
-    this.receiver.onFailure(requestError(code ?? 'see its cause', exception), true);
   }
 }
 
