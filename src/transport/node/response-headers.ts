@@ -1,12 +1,22 @@
 import type { IncomingMessage } from 'node:http';
+import type { ResponseHeaders } from '../../protocol/error.js';
+import { toResponseHeaders } from '../../protocol/headers.js';
 
-/** Every value of each header, by its name in lower case. Node's `headers` drops repeats of `Content-Type` and others. */
-export function headerValues({ rawHeaders, headers }: IncomingMessage): Record<string, string[] | undefined> {
-  const values: Record<string, string[]> = Object.create(null);
+/** Each value of a header, whose `name` is in lower case. */
+export function valuesOf({ rawHeaders, headers }: IncomingMessage, name: string): string[] {
+  const values = rawHeaders.filter((_, index) => index % 2 && rawHeaders[index - 1]!.toLowerCase() === name);
+  // A mock may have no raw headers.
+  return values.length ? values : [headers[name] ?? []].flat();
+}
+
+/** The headers as fetch gives them. Node's own `headers` drop repeats of `Content-Type`, among others. */
+export function headersOf(response: IncomingMessage): ResponseHeaders {
+  const { headers, rawHeaders } = response;
+  if (rawHeaders.length <= Object.keys(headers).length * 2) return toResponseHeaders(headers);
+
+  const all: Record<string, string[]> = Object.create(null);
   for (let index = 0; index < rawHeaders.length; index += 2) {
-    (values[rawHeaders[index]!.toLowerCase()] ??= []).push(rawHeaders[index + 1]!);
+    (all[rawHeaders[index]!.toLowerCase()] ??= []).push(rawHeaders[index + 1]!);
   }
-  // A mock may set these alone.
-  for (const name in headers) values[name] ??= [headers[name]!].flat();
-  return values;
+  return toResponseHeaders(all);
 }

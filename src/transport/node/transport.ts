@@ -1,11 +1,10 @@
 import type { IncomingMessage } from 'node:http';
-import { toResponseHeaders } from '../../protocol/headers.js';
 import type { NodeTransportFactory } from '../node-options.js';
 import { networkError, requestError, type Exchange, type HttpRequest, type Receiver } from '../transport.js';
 import { Body } from './body.js';
 import { firstHop, type Hop } from './hop.js';
 import { followRedirect, isRedirect } from './redirect.js';
-import { headerValues } from './response-headers.js';
+import { headersOf, valuesOf } from './response-headers.js';
 import { resolveRoute, type Route } from './route.js';
 import { HopSender, type HopListener } from './send.js';
 
@@ -54,8 +53,8 @@ class NodeExchange implements Exchange, HopListener {
       if (this.redirectMode === 'error') {
         return this.receiver.onFailure(networkError(`a ${status} redirect, and redirect is 'error'`), true);
       }
-      const locations = headerValues(response).location?.filter(Boolean);
-      if (locations?.length) return this.follow(followRedirect(hop, status, locations));
+      const locations = valuesOf(response, 'location').filter(Boolean);
+      if (locations.length) return this.follow(followRedirect(hop, status, locations));
     }
     this.accept(hop, response, new Body(response, this.receiver));
   }
@@ -94,7 +93,7 @@ class NodeExchange implements Exchange, HopListener {
     this.receiver.onResponse({
       status: response.statusCode!,
       statusText: response.statusMessage ?? '',
-      headers: toResponseHeaders(headerValues(response)),
+      headers: headersOf(response),
       url: hop.url.href,
     });
   }
