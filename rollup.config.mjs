@@ -38,7 +38,15 @@ const es5 = () => ({
       isModule: false,
       sourceMaps: true,
       env: { targets: 'ie 9', exclude: ['transform-typeof-symbol', 'transform-instanceof'] },
-      jsc: { assumptions: { noDocumentAll: true, ignoreToPrimitiveHint: true, ignoreFunctionLength: true } },
+      jsc: {
+        assumptions: {
+          noDocumentAll: true,
+          ignoreToPrimitiveHint: true,
+          ignoreFunctionLength: true,
+          pureGetters: true,
+          setSpreadProperties: true,
+        },
+      },
     });
     // The function keeps those helpers out of the global scope. It moves the code down by one line.
     const { mappings, ...rest } = JSON.parse(map);

@@ -19,9 +19,9 @@ export function useChromium(launchOptions) {
   };
 }
 
-/** Wraps a request handler, so that `/` is an empty page with the global `Headwater`. */
-export function withLibraryPage(handler) {
-  const page = `<!doctype html><script>${readFileSync('dist-umd/headwater.min.js')}\n</script>`;
+/** Wraps a request handler, so that `/` is an empty page with the global `Headwater`, and a `script`. */
+export function withLibraryPage(handler, script = '') {
+  const page = `<!doctype html><script>${readFileSync('dist-umd/headwater.min.js')}\n${script}</script>`;
   return (request, response) =>
     request.url === '/'
       ? response.writeHead(200, { 'Content-Type': 'text/html; charset=utf-8' }).end(page)

@@ -47,7 +47,7 @@ export async function startScriptedServer(onOtherRequest) {
       response.setHeader('Access-Control-Allow-Credentials', 'true');
       response.setHeader('Access-Control-Allow-Headers', cors.headers ?? 'X-Nothing');
     }
-    if (method === 'OPTIONS' || method === 'HEAD') {
+    if (method === 'OPTIONS') {
       return script.reset ? response.destroy() : response.end();
     }
 

@@ -208,13 +208,13 @@ export class EventClient<Events extends object = Record<string, any>> {
   }
 
   private receive(raw: StreamEvent): void {
-    let event: StreamEvent<unknown>;
+    let event: StreamEvent<unknown> | undefined;
     try {
       event = this.format(raw);
     } catch (error) {
       return this.emitError(error as EventSourceError, undefined);
     }
-    this.deliver(event);
+    if (event) this.deliver(event);
   }
 
   /** @internal */

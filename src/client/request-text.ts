@@ -1,8 +1,7 @@
-import { startAttempt } from '../connection/attempt.js';
+import { createAttempt } from '../connection/attempt.js';
 import type { ConnectionOptions } from '../connection/options.js';
-import { refusalError } from '../connection/refusal.js';
+import { createJudge, isSuccess } from '../connection/refusal.js';
 import { resolveSettings } from '../connection/settings.js';
-import type { ResponseHead } from '../transport/transport.js';
 
 /** Makes one ordinary request, with a stream's headers and transport. Gives the text of a 2xx. */
 export function requestText(url: string, options: ConnectionOptions): Promise<string> {
@@ -13,24 +12,18 @@ export function requestText(url: string, options: ConnectionOptions): Promise<st
       reconnect: false,
       timeout: null,
       onResponse: null,
-      checkContentType: false,
     });
-    let head: ResponseHead;
     let text = '';
-    startAttempt(
-      { ...settings, accept: '*/*', acceptsAnyStatus: true },
-      { lastEventId: '', hasOpened: false },
+    createAttempt(
+      { ...settings, accept: '*/*', judge: createJudge({ checkContentType: false }, isSuccess) },
+      { lastEventId: '' },
       {
-        onOpen: (given) => (head = given),
+        onDetour() {},
+        onOpen() {},
         onText: (more) => (text += more),
-        onEnd() {
-          if (head.status >= 200 && head.status < 300) return resolve(text);
-          reject(
-            refusalError({ kind: 'http', message: `The server refused with ${head.status}.` }, head, text),
-          );
-        },
+        onEnd: () => resolve(text),
         onFailure: reject,
       },
-    );
+    ).start();
   });
 }

@@ -20,9 +20,10 @@ export function chooseTransport(url: string, options: ConnectionOptions): Chosen
   const nodeOption =
     (['proxy', 'https', 'agent'] as const).filter((key) => options[key])[0] ||
     (skipsVerification && 'rejectUnauthorized');
+  const fetchOption = customFetch ? 'fetch' : options.dispatcher && 'dispatcher';
 
-  const name = options.transport ?? (customFetch ? 'fetch' : defaultName(url, !!nodeOption));
-  demand(!customFetch || name === 'fetch', 'fetch', "go with transport: 'fetch'");
+  const name = options.transport ?? (fetchOption ? 'fetch' : defaultName(url, !!nodeOption));
+  demand(!fetchOption || name === 'fetch', fetchOption as string, "go with transport: 'fetch'");
   if (name === 'node' && createNodeTransport) return { name, send: createNodeTransport(options) };
 
   demand(!nodeOption, nodeOption as string, 'go with the Node transport');

@@ -1,16 +1,15 @@
 import { works } from '../platform/scope.js';
+import { startTimer, type Timer } from '../platform/timer.js';
 import { originOf } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
-import { networkError, type Exchange } from '../transport/transport.js';
-import { startAttempt } from './attempt.js';
+import { createAttempt } from './attempt.js';
 import { Inbox } from './inbox.js';
-import { watchPage } from './page.js';
+import { guardPage, type Guarded } from './page-guard.js';
 import { Reader } from './reader.js';
 import { reconnectDelay, type Recovery } from './reconnect.js';
 import type { Progress } from './request.js';
 import type { Settings } from './settings.js';
-import { startTimer, type Timer } from '../platform/timer.js';
 
 export const CONNECTING = 0;
 export const OPEN = 1;
@@ -46,51 +45,37 @@ export interface ConnectionObserver {
 
 /** An attempt that stays open this long has succeeded, even with no event. */
 const STABLE_AFTER = 10000;
-/** How long a page that was frozen waits for its stream to go on. */
-const THAW_PATIENCE = 1000;
+/** How long a page that seemed to be leaving waits before it connects again. */
+const STAY_DELAY = 1000;
 /** The characters that may wait for delivery before the transport is paused. */
 const MAX_BACKLOG = 128 * 1024;
 
 export function connect(settings: Settings, observer: ConnectionObserver): Connection {
   const { signal, isEndMarker, onEvent, onComment, onEnd } = settings;
-  const connection: Connection & Progress = {
+  const connection: Connection & Progress & Guarded = {
     readyState: CONNECTING,
     lastEventId: settings.lastEventId,
-    idParameter: settings.idParameter,
-    hasOpened: false,
-    isClosed,
     deliverNext,
     close,
+    end,
+    cutWaitShort,
   };
   const inbox = new Inbox(observer.onReady);
-  let attempt: Exchange | undefined;
-  /** Ends the running attempt early, if there is one. */
-  let interrupt: ((error: EventSourceError, recovery: Recovery) => void) | undefined;
-  /** Until the next attempt; or during one, until it is given up after a thaw. */
-  let wait: Timer;
-  let mayCutWaitShort = false;
+  const page = settings.reconnect ? guardPage(settings, connection) : undefined;
+  /** Between two attempts: the timer of the next, and why the last one ended. */
+  let wait: { timer: Timer; error: EventSourceError } | undefined;
+  let openedAt = Infinity;
   let backlog = 0;
   let failures = 0;
 
   function establish(): void {
-    clearTimeout(wait);
-    mayCutWaitShort = false;
-    let openedAt = Infinity;
+    clearTimeout(wait?.timer);
+    wait = undefined;
+    openedAt = Infinity;
     let reader: Reader | undefined;
 
-    function end(error: EventSourceError, recovery: Recovery): void {
-      interrupt = undefined;
-      clearTimeout(wait);
-      attempt?.abort();
-      const wasStable = Date.now() - openedAt >= STABLE_AFTER;
-      inbox.add(() => {
-        if (wasStable) failures = 0;
-        reestablishOrFail(error, recovery);
-      });
-    }
-
-    interrupt = end;
-    attempt = startAttempt(settings, connection, {
+    const attempt = (connection.attempt = createAttempt(settings, connection, {
+      onDetour: (error) => inbox.add(() => observer.onError(error, 0)),
       onOpen(head) {
         openedAt = Date.now();
         inbox.add(() => announce(originOf(head.url || settings.url)));
@@ -102,7 +87,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
         });
       },
       onText(text) {
-        clearTimeout(wait);
+        page?.reset();
         try {
           if (reader!.read(text)) {
             return end(new EventSourceError('too-large', 'The XHR response outgrew maxBufferSize.'), 'renew');
@@ -110,16 +95,38 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
         } catch (error) {
           return end(error as EventSourceError, 'fatal');
         }
-        if (inbox.size() && (backlog += text.length) > MAX_BACKLOG) attempt!.pause();
+        if (inbox.size() && (backlog += text.length) > MAX_BACKLOG) attempt.pause();
       },
       onEnd: () => end(reader!.finish(true), 'retry'),
       onFailure(error, recovery) {
         reader?.finish(false);
         end(error, recovery);
       },
+    }));
+    attempt.start();
+  }
+
+  function end(error: EventSourceError, recovery: Recovery): void {
+    const wasStable = Date.now() - openedAt >= STABLE_AFTER;
+    const isLeaving = page?.isLeaving && error.kind === 'network';
+    page?.reset();
+    connection.attempt?.abort();
+    connection.attempt = undefined;
+    inbox.add(() => {
+      if (wasStable) failures = 0;
+      if (isLeaving) waitFor(STAY_DELAY, error);
+      else reestablishOrFail(error, recovery);
     });
-    // `headers()` or a custom fetch may have closed the connection before there was an attempt to abort.
-    if (isClosed()) attempt.abort();
+  }
+
+  function waitFor(delay: number, error: EventSourceError): void {
+    connection.readyState = CONNECTING;
+    wait = { timer: startTimer(establish, delay), error };
+  }
+
+  function cutWaitShort(): void {
+    // A server that answered has not been out of reach, and may have asked for this wait.
+    if (wait && !wait.error.status) establish();
   }
 
   function announce(origin: string): void {
@@ -138,7 +145,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
   }
 
   function complete(): void {
-    attempt?.abort(true);
+    connection.attempt?.abort(true);
     close();
     if (onEnd) guarded(onEnd);
     observer.onEnd?.();
@@ -150,14 +157,8 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
     const retryIn = guarded(() => reconnectDelay(settings, { error, recovery, failures, serverRetry }));
     if (isClosed()) return;
 
-    if (retryIn === undefined) {
-      close();
-    } else {
-      connection.readyState = CONNECTING;
-      wait = startTimer(establish, retryIn);
-      // A server that answered has not been out of reach, and may have asked for this wait.
-      mayCutWaitShort = !error.status;
-    }
+    if (retryIn === undefined) close();
+    else waitFor(retryIn, error);
     observer.onError(error, retryIn);
   }
 
@@ -172,7 +173,7 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
 
     if (!inbox.size()) {
       backlog = 0;
-      attempt?.resume();
+      connection.attempt?.resume();
     }
     return inbox.size();
   }
@@ -192,35 +193,12 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
 
   function close(): void {
     connection.readyState = CLOSED;
-    attempt?.abort();
-    clearTimeout(wait);
+    connection.attempt?.abort();
+    clearTimeout(wait?.timer);
     inbox.clear();
-    stopWatchingPage?.();
+    page?.stop();
     signal?.removeEventListener('abort', close);
   }
-
-  function renew(): void {
-    interrupt!(networkError('the page was suspended'), 'renew');
-  }
-
-  function cutWaitShort(): void {
-    if (mayCutWaitShort) establish();
-  }
-
-  const stopWatchingPage = settings.reconnect
-    ? watchPage({
-        // Left running, the request would be aborted by the browser, which fails the connection.
-        onSuspend: () => attempt?.abort(),
-        onRestore: () => (interrupt ? renew() : cutWaitShort()),
-        // Chromium's fetch may never deliver again. If it does, what it has held is not thrown away.
-        onThaw() {
-          if (!interrupt || settings.transport.name !== 'fetch') return;
-          clearTimeout(wait);
-          wait = startTimer(renew, THAW_PATIENCE);
-        },
-        onOnline: cutWaitShort,
-      })
-    : undefined;
 
   if (signal?.aborted) {
     close();

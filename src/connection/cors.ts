@@ -1,109 +1,169 @@
-import { isCrossOrigin } from '../platform/url.js';
+import { scope } from '../platform/scope.js';
+import { startTimer, type Timer } from '../platform/timer.js';
+import { isCrossOrigin, originOf, withQueryParameter } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
 import { withoutHeaders } from '../protocol/headers.js';
-import type { Exchange, HttpRequest, Receiver } from '../transport/transport.js';
 import { FALLBACK_ID_PARAMETER, ID_HEADER, ID_HEADER_PATTERN } from '../protocol/last-event-id.js';
+import type { Exchange, HttpRequest, Receiver, ResponseHead } from '../transport/transport.js';
 import type { Progress } from './request.js';
 import type { Settings } from './settings.js';
 
-/** A HEAD request that gets through only if a certain CORS refusal is what stopped the real one. */
-interface Probe {
-  request: HttpRequest;
-  conclude(receiver: Receiver): void;
+/** How often a request must fail beside a probe that is answered before CORS gets the blame. */
+const ROUNDS = 3;
+/** The ms between two of those tries, so that one bad instant cannot fail them all. */
+const MOMENT = 150;
+/** How long, in ms, a try may wait for the connection that the probe holds. A browser has only six. */
+const HOLD = 1000;
+
+const ALLOW_THE_HEADER = `add ${ID_HEADER} to Access-Control-Allow-Headers`;
+
+export interface CorsReceiver extends Receiver {
+  /** The id goes in the query for this once, and the response follows. */
+  onDetour(error: EventSourceError): void;
 }
 
 /**
- * Sends a request, and tells a CORS refusal from a dead network, which look alike to a script. It is
- * a refusal if there is no response, a probe is answered, and the request then fails again.
+ * Sends a request from a page. To a script, a CORS refusal looks like a dead network, so when there is
+ * no response it sends a probe that the suspected refusal would not stop. Probes are GETs: an ordinary
+ * route runs its handler for a HEAD too, and never answers it.
  */
 export function sendWithCorsDiagnosis(
   request: HttpRequest,
-  receiver: Receiver,
+  receiver: CorsReceiver,
   settings: Settings,
   progress: Progress,
 ): Exchange {
-  const { send } = settings.transport;
-  // Without reconnection, nothing may be sent twice.
-  if (request.method !== 'GET' || !settings.reconnect || !isCrossOrigin(request.url)) {
-    return send(request, receiver);
-  }
-
-  const probes = probesFor(request, settings, progress);
+  const isResume = !!request.headers[ID_HEADER];
   let current: Exchange;
-  let isAborted = false;
+  let heldProbe: Exchange | undefined;
+  let timer: Timer;
+  let failure: EventSourceError;
+  let rounds = 0;
 
-  function sendRequest(onNoResponse: (error: EventSourceError) => void): void {
+  function send(sent: HttpRequest, onResponse: Receiver['onResponse'], onNoResponse: () => void): void {
     let hasResponse = false;
-    current = send(request, {
+    current = settings.transport.send(sent, {
       onResponse(head) {
         hasResponse = true;
-        receiver.onResponse(head);
+        onResponse(head);
       },
       onText: receiver.onText,
       onEnd: receiver.onEnd,
       onFailure(error, isFinal) {
-        if (hasResponse || isFinal) receiver.onFailure(error, isFinal);
-        else if (!isAborted) onNoResponse(error);
+        if (hasResponse || isFinal) return receiver.onFailure(error, isFinal);
+        failure = error;
+        // The page hears that its policy has forbidden a request just after that request fails.
+        if (scope.SecurityPolicyViolationEvent) after(0, onNoResponse);
+        else onNoResponse();
       },
     });
   }
 
-  function sendNextProbe(failure: EventSourceError): void {
-    const probe = probes.shift();
-    if (!probe) return receiver.onFailure(failure);
+  function after(delay: number, step: () => void): void {
+    clearTimeout(timer);
+    timer = startTimer(step, delay);
+  }
 
-    let isAnswered = false;
-    current = send(probe.request, {
-      onResponse() {
-        isAnswered = true;
+  function releaseProbe(): void {
+    clearTimeout(timer);
+    heldProbe?.abort();
+    heldProbe = undefined;
+  }
+
+  function accept(head: ResponseHead): void {
+    releaseProbe();
+    progress.isCrossOrigin = isCrossOrigin(head.url);
+    receiver.onResponse(head);
+  }
+
+  function giveUp(): void {
+    // Until there has been a response, a redirect to another origin may be what is wrong.
+    progress.isCrossOrigin ??= true;
+    receiver.onFailure(failure);
+  }
+
+  function diagnose(): void {
+    if (!request.isCrossOrigin) return giveUp();
+    // Without reconnection nothing may be sent twice, and only a GET is safe to send as a probe.
+    if (request.method === 'GET' && settings.reconnect) {
+      return isResume ? probeByQuery(request.url, ID_HEADER_PATTERN) : probeWithoutCors();
+    }
+    if (isResume) {
+      failure.message += ` If the server is up, ${ALLOW_THE_HEADER}, or set lastEventIdQueryParameterName.`;
+    }
+    giveUp();
+  }
+
+  /** An id that a script puts in the header needs a preflight, and one in the query does not. */
+  function probeByQuery(url: string, droppedHeaders: RegExp): void {
+    const probe: HttpRequest = {
+      ...request,
+      url: withQueryParameter(url, FALLBACK_ID_PARAMETER, progress.lastEventId!),
+      headers: withoutHeaders(request.headers, droppedHeaders),
+    };
+
+    function onAnswer(head: ResponseHead): void {
+      if (head.status >= 500) return giveUp();
+      const hasMoved = head.url && originOf(head.url) !== originOf(url) && url === request.url;
+      if (hasMoved && head.url.indexOf(FALLBACK_ID_PARAMETER + '=') < 0) {
+        // The redirect has dropped the query, so the id must go to where it leads.
         current.abort();
-        if (!isAborted) sendRequest(() => probe.conclude(receiver));
-      },
-      onText() {},
-      onEnd() {},
-      onFailure() {
-        if (!isAnswered && !isAborted) sendNextProbe(failure);
-      },
-    });
+        return probeByQuery(head.url, /^(last-event-id|authorization)$/i);
+      }
+      heldProbe = current;
+      tryHeader(head, ROUNDS);
+    }
+
+    function tryHeader(answer: ResponseHead, triesLeft: number): void {
+      if (!triesLeft) return goOnByQuery(answer);
+      after(MOMENT, () => {
+        after(HOLD, releaseProbe);
+        send(request, accept, () => tryHeader(answer, triesLeft - 1));
+      });
+    }
+
+    function goOnByQuery(answer: ResponseHead): void {
+      const message =
+        `CORS refused a header: ${ALLOW_THE_HEADER}. The id went in the ${FALLBACK_ID_PARAMETER} ` +
+        'query parameter instead; a server that reads only the header loses the position.';
+      receiver.onDetour(new EventSourceError('cors', message));
+      if (!heldProbe) return send(probe, accept, giveUp);
+      current = heldProbe;
+      heldProbe = undefined;
+      accept(answer);
+    }
+
+    send(probe, onAnswer, probeWithoutCors);
   }
 
-  sendRequest(sendNextProbe);
+  /** Asks only whether the server answers, which only fetch can. */
+  function probeWithoutCors(): void {
+    const { redirect, fetchOptions } = request;
+    // These options have ways of their own to fail a request.
+    const isStrict = redirect !== 'follow' || fetchOptions.mode !== 'cors';
+    if (progress.hasOpened || isStrict || settings.transport.name !== 'fetch') return giveUp();
+    if (rounds++ === ROUNDS) {
+      const message = 'CORS refused the response. Check Access-Control-Allow-Origin on the server.';
+      // A gateway's 502 has no CORS headers either, so whoever retries statuses retries this.
+      return receiver.onFailure(new EventSourceError('cors', message), !settings.retryStatuses.length);
+    }
+    send(
+      { ...request, headers: {}, credentials: 'omit', fetchOptions: { ...fetchOptions, mode: 'no-cors' } },
+      () => {
+        current.abort();
+        after(MOMENT, () => send(request, accept, diagnose));
+      },
+      giveUp,
+    );
+  }
+
+  send(request, accept, diagnose);
   return {
     pause: () => current.pause(),
     resume: () => current.resume(),
-    abort() {
-      isAborted = true;
-      current.abort();
+    abort(isComplete) {
+      releaseProbe();
+      current.abort(isComplete);
     },
   };
-}
-
-function probesFor(request: HttpRequest, settings: Settings, progress: Progress): Probe[] {
-  const { url, headers, withCredentials } = request;
-  const probes: Probe[] = [];
-
-  if (headers[ID_HEADER]) {
-    probes.push({
-      request: { url, method: 'HEAD', headers: withoutHeaders(headers, ID_HEADER_PATTERN), withCredentials },
-      conclude(receiver) {
-        progress.idParameter = FALLBACK_ID_PARAMETER;
-        const message =
-          `CORS refused the ${ID_HEADER} header: add it to Access-Control-Allow-Headers. The id now goes in ` +
-          `the ${FALLBACK_ID_PARAMETER} query parameter; a server that reads only the header loses the position.`;
-        receiver.onFailure(new EventSourceError('cors', message));
-      },
-    });
-  }
-
-  if (!progress.hasOpened && settings.transport.name === 'fetch') {
-    probes.push({
-      request: { url, method: 'HEAD', headers: {}, withCredentials: false, opaque: true },
-      conclude(receiver) {
-        const message = 'CORS refused the response. Check Access-Control-Allow-Origin on the server.';
-        // A gateway's 502 has no CORS headers either, so whoever retries statuses retries this.
-        receiver.onFailure(new EventSourceError('cors', message), !settings.retryStatuses.length);
-      },
-    });
-  }
-  return probes;
 }

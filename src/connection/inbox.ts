@@ -19,11 +19,6 @@ export class Inbox {
     if (this.deliveries.push(delivery) === 1) this.onFirst();
   }
 
-  /** Puts an event in the place of its own id, which the parser reports just before it. */
-  replaceLast(event: StreamEvent): void {
-    this.deliveries[this.deliveries.length - 1] = event;
-  }
-
   take(): Delivery | undefined {
     const delivery = this.deliveries[this.next];
     // An index, because `shift` copies the array; the slot is emptied so that the event can go.

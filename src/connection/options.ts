@@ -15,6 +15,10 @@ export type EndMarker = string | ((event: StreamEvent) => boolean);
 export interface ConnectionOptions extends NodeOptions {
   /** Send cookies across origins too. Same-origin cookies are always sent. Default `false`. */
   withCredentials?: boolean | null;
+  /** As in fetch: whether cookies are sent. It wins over `withCredentials`, which means `include`. */
+  credentials?: 'include' | 'same-origin' | 'omit' | null;
+  /** As in fetch: `error` fails at a redirect, and `manual` takes it for the response. XHR always follows. */
+  redirect?: 'follow' | 'error' | 'manual' | null;
   /** Request headers, or a function that is called for them before each attempt. */
   headers?: RequestHeaders | (() => RequestHeaders | PromiseLike<RequestHeaders>) | null;
   /** The request's method. Default `GET`. */
@@ -64,4 +68,16 @@ export interface ConnectionOptions extends NodeOptions {
   transport?: TransportName | null;
   /** A `fetch` to use in place of the global one. It implies `transport: 'fetch'`. */
   fetch?: FetchLike | null;
+  /** Handed to fetch, where that is the transport. Default `no-store`. */
+  cache?: 'default' | 'force-cache' | 'no-cache' | 'no-store' | 'only-if-cached' | 'reload' | null;
+  /** Handed to fetch, where that is the transport. Default `cors`. */
+  mode?: 'cors' | 'navigate' | 'no-cors' | 'same-origin' | null;
+  /** Handed to fetch, where that is the transport. */
+  priority?: 'auto' | 'high' | 'low' | null;
+  /** Handed to fetch, where that is the transport. */
+  referrer?: string | null;
+  /** Handed to fetch, where that is the transport. */
+  referrerPolicy?: string | null;
+  /** An undici dispatcher, such as a `ProxyAgent`, for Node's fetch. It implies `transport: 'fetch'`. */
+  dispatcher?: object | null;
 }

@@ -1,9 +1,10 @@
-import type { EventSourceError } from '../protocol/error.js';
+import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { TextParser, type ParserOptions } from '../protocol/parser.js';
 import type { Inbox } from './inbox.js';
+import { MAX_REFUSAL_BYTES } from './refusal.js';
 import type { Settings } from './settings.js';
-import { endOfStreamError } from './stream-end.js';
+import { endOfStreamError, isOtherText } from './stream-end.js';
 
 export interface ReaderListener {
   onRetry(milliseconds: number): void;
@@ -17,7 +18,9 @@ export class Reader implements ParserOptions {
   readonly maxBufferSize: number;
   private readonly parser: TextParser;
   private size = 0;
-  private hasEndedBlock = false;
+  private blocks = 0;
+  /** How the response began, until it has shown itself to be a stream. */
+  private opening = '';
   private isDiscarding = false;
 
   constructor(
@@ -27,7 +30,7 @@ export class Reader implements ParserOptions {
     private readonly listener: ReaderListener,
   ) {
     this.maxBufferSize = settings.maxBufferSize;
-    this.parser = new TextParser(this, settings.keepsRawTypes);
+    this.parser = new TextParser(this, settings.readBlock);
     // The transport has dropped the response's own BOM, so a second one is text.
     this.parser.feed('\uFEFF');
   }
@@ -37,11 +40,14 @@ export class Reader implements ParserOptions {
    * @throws {EventSourceError} `too-large`
    */
   read(text: string): boolean {
-    const { transport, reconnect } = this.settings;
-    this.hasEndedBlock = false;
+    const { settings, blocks } = this;
     this.parser.feed(text);
-    const isFull = transport.name === 'xhr' && !!reconnect && (this.size += text.length) > this.maxBufferSize;
-    return isFull && (this.hasEndedBlock || !this.parser.isInsideEvent());
+    this.opening = this.blocks ? '' : this.opening + text.slice(0, MAX_REFUSAL_BYTES - this.opening.length);
+    const isFull =
+      settings.transport.name === 'xhr' &&
+      !!settings.reconnect &&
+      (this.size += text.length) > this.maxBufferSize;
+    return isFull && (this.blocks > blocks || !this.parser.isInsideEvent());
   }
 
   /** The response is over. Gives what that means if it ended in good order. */
@@ -50,19 +56,22 @@ export class Reader implements ParserOptions {
     const isInsideEvent = this.parser.isInsideEvent();
     this.isDiscarding = !(isOrderly && flushOnEnd);
     if (isInsideEvent && (isEndMarker || !this.isDiscarding)) this.parser.feed('\n\n');
-    return endOfStreamError(isInsideEvent && this.isDiscarding, !!isEndMarker);
+    return isOtherText(this.opening)
+      ? new EventSourceError('format', 'The response is no event stream; see its body.', {
+          body: this.opening,
+        })
+      : endOfStreamError(isInsideEvent && this.isDiscarding, !!isEndMarker);
   }
 
   onId(id: string): void {
-    this.hasEndedBlock = true;
+    this.blocks++;
     if (!this.isDiscarding) this.inbox.add(id);
   }
 
   onEvent(event: StreamEvent): void {
-    this.hasEndedBlock = true;
+    this.blocks++;
     if (this.isDiscarding) this.listener.onUnfinished(event);
-    else if (event.id === undefined) this.inbox.add(event);
-    else this.inbox.replaceLast(event);
+    else this.inbox.add(event);
   }
 
   onRetry(milliseconds: number): void {

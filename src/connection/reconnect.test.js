@@ -35,9 +35,23 @@ test.each([
   ['soon', 3000],
   ['-1', 3000],
   ['1.5', 3000],
-  ['0', 0],
-  ['Thu, 01 Jan 1970 00:00:00 GMT', 0],
+  ['0', 3000],
+  ['00', 3000],
+  ['Thu, 01 Jan 1970 00:00:00 GMT', 3000],
+  ['May 9999', 3000],
+  ['7', 7000],
+  ['7, 7', 7000],
   ['99999999999', 2 ** 31 - 1],
 ])('Retry-After: %s gives %d ms', (value, expected) => {
-  expect(delay({}, { error: { headers: { get: () => value } } })).toBe(expected);
+  expect(delay({}, { error: { headers: new Headers({ 'Retry-After': value }) } })).toBe(expected);
+});
+
+test.each([
+  'Sun, 06 Nov 1994 08:49:37 GMT',
+  'Sunday, 06-Nov-94 08:49:37 GMT',
+  'Sun Nov  6 08:49:37 1994',
+  'Sun, 06 Nov 1994 08:49:37 GMT, Sun, 06 Nov 1994 08:49:37 GMT',
+])("Retry-After: %s counts from the response's own Date", (value) => {
+  const headers = new Headers({ 'Retry-After': value, Date: 'Sun, 06 Nov 1994 08:49:07 GMT' });
+  expect(delay({}, { error: { headers } })).toBe(30_000);
 });

@@ -39,12 +39,22 @@ export function reconnectDelay(settings: ReconnectSettings, setback: Setback): n
   return Math.min(Math.max(delay, 0), MAX_DELAY);
 }
 
-/** `Retry-After` holds seconds or a date, and every form of date begins with the day's name. */
+/** `Retry-After` holds seconds or a date. One that asks for no wait would have us hammer the server. */
 function retryAfter({ headers }: EventSourceError): number | undefined {
   const value = headers?.get('retry-after') || '';
-  if (/^\d+$/.test(value)) return Number(value) * 1000;
-  const date = /^[a-z]{3}/i.test(value) ? Date.parse(value) : NaN;
-  return isNaN(date) ? undefined : date - Date.now();
+  // A proxy may have repeated the header.
+  const seconds = /^\s*(\d+)\s*(,|$)/.exec(value);
+  // A date is by the server's clock, which the Date header tells where a script may see it.
+  const delay = seconds
+    ? Number(seconds[1]) * 1000
+    : parseHttpDate(value) - (parseHttpDate(headers?.get('date') || '') || Date.now());
+  return delay > 0 ? delay : undefined;
+}
+
+/** Every form begins with the day's name, and is in GMT, though the oldest does not say so. */
+function parseHttpDate(value: string): number {
+  const date = /^[a-z]{3}.*?:\d\d:\d\d[^,]*/i.exec(value);
+  return date ? Date.parse(date[0].replace(/ \d{4}$/, '$& GMT')) : NaN;
 }
 
 /** A random point in the upper half of the doubled delay, and never less than `base`. */

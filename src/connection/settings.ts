@@ -1,28 +1,23 @@
+import { checkHeaders, checkId, type CheckedHeaders, type RequestHeaders } from '../options/headers.js';
+import { demand, readAmount, readOption } from '../options/validate.js';
 import { resolveUrl } from '../platform/url.js';
+import { EventStreamContentType } from '../protocol/content-type.js';
 import type { StreamEvent } from '../protocol/event.js';
-import { DEFAULT_MAX_BUFFER_SIZE } from '../protocol/parser.js';
-import type { RequestBody } from '../transport/transport.js';
+import { DEFAULT_MAX_BUFFER_SIZE, type BlockReader } from '../protocol/parser.js';
 import { chooseTransport, type ChosenTransport } from './choose-transport.js';
 import { readEndMarker } from './end-marker.js';
 import type { ConnectionOptions, ReconnectPolicy } from './options.js';
-import {
-  checkHeaders,
-  checkId,
-  HTTP_TOKEN,
-  type CheckedHeaders,
-  type RequestHeaders,
-} from '../options/headers.js';
-import { demand, readAmount, readOption } from '../options/validate.js';
+import { createJudge, type Judge } from './refusal.js';
+import { resolveRequest, type RequestSettings } from './request-settings.js';
 
 type Hook = 'onResponse' | 'onEvent' | 'onComment' | 'onEnd';
 
-/** {@link ConnectionOptions}, checked and with their defaults. */
+/** {@link ConnectionOptions}, checked and with their defaults. A face may replace any of them. */
 export interface Settings extends Pick<ConnectionOptions, Hook> {
   url: string;
-  method: string;
-  body?: RequestBody;
+  request: RequestSettings;
   headers: CheckedHeaders | (() => RequestHeaders | PromiseLike<RequestHeaders>);
-  withCredentials: boolean;
+  accept: string;
   lastEventId?: string;
   idParameter?: string;
   reconnect: boolean | ReconnectPolicy;
@@ -34,41 +29,23 @@ export interface Settings extends Pick<ConnectionOptions, Hook> {
   heartbeatTimeout?: number;
   timeout?: number;
   maxBufferSize: number;
+  judge: Judge;
+  readBlock?: BlockReader;
   isEndMarker?: (event: StreamEvent) => boolean;
-  checkContentType: boolean;
+  flushOnEnd?: boolean;
   signal?: AbortSignal;
   transport: ChosenTransport;
-  /** For a request that is not for a stream. */
-  accept?: string;
-  /** For a face that judges responses itself. */
-  acceptsAnyStatus?: boolean;
-  /** For a face that delivers the event that a stream ends inside. */
-  flushOnEnd?: boolean;
-  /** For the face that gives events as fetch-event-source does. */
-  keepsRawTypes?: boolean;
 }
 
-const BODY_TYPES =
-  /^\[object (String|ArrayBuffer|DataView|\w+\d\w*Array|Blob|File|FormData|URLSearchParams)]/;
-
 /** The one place where connection options are validated and given their defaults. */
-export function resolveSettings(input: unknown, given?: ConnectionOptions | null): Settings {
-  const url = resolveUrl(String(input));
-  const options = given ?? {};
+export function resolveSettings(input: unknown, options?: ConnectionOptions | null): Settings {
+  return settingsFor(resolveUrl(String(input)), options ?? {});
+}
+
+/** As {@link resolveSettings}, for a URL that is to be taken as it is. */
+export function settingsFor(url: string, options: ConnectionOptions): Settings {
   demand(typeof options === 'object', 'options', 'be an object');
-
-  const method = (readOption(options, 'method', 'string') ?? 'GET').toUpperCase();
-  demand(HTTP_TOKEN.test(method) && !/^(CONNECT|TRAC[EK])$/.test(method), 'method', 'be an HTTP method');
-
-  const body = options.body ?? undefined;
-  if (body !== undefined) {
-    demand(method !== 'GET' && method !== 'HEAD', 'body', 'go with a method such as POST');
-    demand(
-      BODY_TYPES.test({}.toString.call(body)),
-      'body',
-      'be a string, bytes, Blob, FormData or URLSearchParams',
-    );
-  }
+  const request = resolveRequest(options);
 
   const retryStatuses = options.retryStatuses ?? [];
   demand(
@@ -88,16 +65,15 @@ export function resolveSettings(input: unknown, given?: ConnectionOptions | null
 
   return {
     url,
-    method,
-    body,
+    request,
     headers,
-    withCredentials: !!options.withCredentials,
+    accept: EventStreamContentType,
     lastEventId:
       lastEventId === undefined
         ? (headers as CheckedHeaders).lastEventId
         : checkId(String(lastEventId), 'lastEventId'),
     idParameter: readOption(options, 'lastEventIdQueryParameterName', 'string'),
-    reconnect: readOption(options, 'reconnect', 'boolean', 'function') ?? method === 'GET',
+    reconnect: readOption(options, 'reconnect', 'boolean', 'function') ?? request.method === 'GET',
     retryStatuses,
     reconnectInterval: readAmount(options, 'reconnectInterval') ?? 3000,
     retry: readAmount(options, 'retry'),
@@ -106,8 +82,8 @@ export function resolveSettings(input: unknown, given?: ConnectionOptions | null
     heartbeatTimeout: readAmount(options, 'heartbeatTimeout'),
     timeout: readAmount(options, 'timeout'),
     maxBufferSize,
+    judge: createJudge(options),
     isEndMarker: readEndMarker(options),
-    checkContentType: readOption(options, 'checkContentType', 'boolean') ?? true,
     signal,
     onResponse: readOption(options, 'onResponse', 'function'),
     onEvent: readOption(options, 'onEvent', 'function'),

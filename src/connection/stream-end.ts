@@ -6,3 +6,8 @@ export function endOfStreamError(isInsideEvent: boolean, expectsMarker: boolean)
   const where = isInsideEvent ? 'inside an event' : 'before its endMarker';
   return new EventSourceError('truncated', `The stream ended ${where}.`);
 }
+
+/** Whether `text` has a line that is no comment, and none that is a field: an API's JSON error, say. */
+export function isOtherText(text: string): boolean {
+  return /^[ \t]*[^\s:]/m.test(text) && !/^(data|event|id|retry)(:|$)/m.test(text);
+}

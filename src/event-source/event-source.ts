@@ -119,7 +119,7 @@ export class EventSource extends BaseEventTarget {
 
   /** Whether cookies are sent across origins. */
   get withCredentials(): boolean {
-    return this._state.settings.withCredentials;
+    return this._state.settings.request.credentials === 'include';
   }
 
   /** `CONNECTING`, `OPEN` or `CLOSED`. */

@@ -25,7 +25,8 @@ export function checkHeaders(headers: RequestHeaders | null | undefined): Checke
 
   function set(value: unknown, name: string, joinsRepeats?: boolean): void {
     if (value == null) return;
-    const text = String(value);
+    // As fetch does. A token that is read from a file ends with a line feed.
+    const text = String(value).replace(/^[\t\n\r ]+|[\t\n\r ]+$/g, '');
     demand(HTTP_TOKEN.test(name), 'headers', 'have valid names');
     if (/^last-event-id$/i.test(name)) {
       checked.lastEventId = checkId(text, 'headers: ' + name);

@@ -21,3 +21,14 @@ export function readAmount<Options>(options: Options, name: keyof Options & stri
   demand(value === undefined || value >= 0, name, 'be 0 or more');
   return value;
 }
+
+/** An option that is one of `choices`, or is absent. */
+export function readChoice<Options, Choice extends string>(
+  options: Options,
+  name: keyof Options & string,
+  ...choices: Choice[]
+): Choice | undefined {
+  const value = (options[name] ?? undefined) as Choice | undefined;
+  demand(value === undefined || choices.indexOf(value) >= 0, name, 'be one of ' + choices.join(', '));
+  return value;
+}

@@ -38,16 +38,22 @@ export function createParser<Data>(options: ParserOptions<Data> & FormatOptions<
     };
   }
 
+  const reportId = onId && deferringThrows(onId);
+  const reportEvent =
+    onEvent &&
+    deferringThrows((raw: StreamEvent) => {
+      const event = format(raw);
+      if (event) onEvent(event);
+    });
   const parser = new TextParser({
     ...options,
-    onEvent:
-      onEvent &&
-      deferringThrows(
-        options.format == null
-          ? (onEvent as (event: StreamEvent) => void)
-          : (event) => onEvent(format(event)),
-      ),
-    onId: onId && deferringThrows(onId),
+    onEvent: reportId
+      ? (event) => {
+          if (event.id !== undefined) reportId(event.id);
+          reportEvent?.(event);
+        }
+      : reportEvent,
+    onId: reportId,
     onRetry: onRetry && deferringThrows(onRetry),
     onComment: onComment && deferringThrows(onComment),
   });

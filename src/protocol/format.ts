@@ -16,8 +16,11 @@ export interface FormatOptions<Data> {
 /** Options that leave the data as text. */
 export type PlainFormat = { format?: 'plain' | null };
 
-/** @throws {EventSourceError} `format`, with the event's text as its `body`. */
-export type Formatter<Data> = (event: StreamEvent) => StreamEvent<Data>;
+/**
+ * Gives undefined for an event that is to be skipped.
+ * @throws {EventSourceError} `format`, with the event's text as its `body`.
+ */
+export type Formatter<Data> = (event: StreamEvent) => StreamEvent<Data> | undefined;
 
 export function createFormatter<Data>(format: Format<Data> | null | undefined): Formatter<Data> {
   if (format == null || format === 'plain') return (event) => event as StreamEvent<Data>;
@@ -25,6 +28,10 @@ export function createFormatter<Data>(format: Format<Data> | null | undefined): 
   if (typeof read !== 'function') throw new TypeError('format must be plain, json, auto or a function.');
 
   return (event) => {
+    // Servers send an empty event to give an id, to keep a connection alive, or with a name as a signal.
+    if (format === 'json' && !event.data.trim()) {
+      return event.type === 'message' ? undefined : { ...event, data: undefined as Data };
+    }
     try {
       return { ...event, data: read(event) as Data };
     } catch (cause) {

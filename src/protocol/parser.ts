@@ -30,10 +30,21 @@ const BOM = 0xfeff;
 /** Up to here, `+` is the fastest way to join an event's lines. */
 const FEW_LINES = 64;
 
-/**
- * The standard's parser. With `keepsRawTypes` it departs from it, as fetch-event-source does: an event
- * with no type has the type `''`, and a block with a type is an event even with no data.
- */
+/** Makes an event of a block's fields, or gives undefined where the block is none. */
+export type BlockReader = (
+  type: string,
+  data: string | undefined,
+  lastEventId: string,
+  id: string | undefined,
+) => StreamEvent | undefined;
+
+const readStandardBlock: BlockReader = (type, data, lastEventId, id) => {
+  if (data === undefined) return undefined;
+  type ||= 'message';
+  return id === undefined ? { type, data, lastEventId } : { type, data, lastEventId, id };
+};
+
+/** The standard's parser. It calls `onId` only for a block that is no event. */
 export class TextParser {
   private readonly limit: number;
   private lastEventId: string;
@@ -52,7 +63,7 @@ export class TextParser {
 
   constructor(
     private readonly options: ParserOptions,
-    private readonly keepsRawTypes?: boolean,
+    private readonly readBlock = readStandardBlock,
   ) {
     this.limit = options.maxBufferSize ?? DEFAULT_MAX_BUFFER_SIZE;
     if (typeof this.limit !== 'number' || !(this.limit > 0)) {
@@ -89,7 +100,7 @@ export class TextParser {
         unfinishedLine.append(chunk.slice(start, end));
         this.readField(unfinishedLine.take());
       } else if (start === end) {
-        this.endBlock();
+        this.dispatch(this.dataLines ? this.takeData() : undefined);
       } else if (isDataField(chunk, start, end)) {
         const value = valueAfter(chunk, start + 4, end);
         // Most events end with their only data line, which then need not be stored.
@@ -127,13 +138,13 @@ export class TextParser {
     const name = line.slice(0, colon);
     const value = valueAfter(line, colon, line.length);
     if (name === 'event') {
-      this.type = value;
+      this.type = detach(value);
     } else if (name === 'data') {
       this.addData(value);
     } else if (name === 'id') {
       this.setId(value);
     } else if (name === '') {
-      this.options.onComment?.(value);
+      this.options.onComment?.(detach(value));
     } else if (name === 'retry' && /^\d+$/.test(value)) {
       this.retry = Math.min(Number(value), MAX_DELAY);
       this.options.onRetry?.(this.retry);
@@ -142,7 +153,7 @@ export class TextParser {
 
   private setId(value: string): void {
     for (let at = 0; at < value.length; at++) if (value.charCodeAt(at) === 0) return;
-    this.id = value;
+    this.id = detach(value);
   }
 
   private addData(line: string): void {
@@ -160,26 +171,19 @@ export class TextParser {
     return data;
   }
 
-  private endBlock(): void {
-    this.dispatch(this.dataLines || (this.keepsRawTypes && this.type) ? this.takeData() : undefined);
-  }
-
   private dispatch(data: string | undefined): void {
-    const { id, retry, options } = this;
-    const type = this.type || (this.keepsRawTypes ? '' : 'message');
-    const lastEventId = id ?? this.lastEventId;
+    const { type, id, retry, options } = this;
     this.type = '';
     this.id = this.retry = undefined;
-    if (id !== undefined) {
-      this.lastEventId = id;
+    if (id !== undefined) this.lastEventId = id;
+
+    const event = this.readBlock(type, data, this.lastEventId, id);
+    if (event) {
+      if (retry !== undefined) event.retry = retry;
+      options.onEvent?.(event);
+    } else if (id !== undefined) {
       options.onId?.(id);
     }
-    if (data === undefined) return;
-
-    const event: StreamEvent =
-      id === undefined ? { type, data, lastEventId } : { type, data, lastEventId, id };
-    if (retry !== undefined) event.retry = retry;
-    options.onEvent?.(event);
   }
 
   // The parser stays failed: going on would read the rest of a long line as lines of their own.
@@ -188,6 +192,11 @@ export class TextParser {
     const message = `An event is longer than maxBufferSize (${this.limit} characters).`;
     throw (this.overflow = new EventSourceError('too-large', message));
   }
+}
+
+/** In V8, a slice of 13 characters or more keeps alive all of the text that it was cut from. A copy does not. */
+function detach(slice: string): string {
+  return slice.length < 13 ? slice : (' ' + slice).slice(1);
 }
 
 /** The index of `character`, or the length where there is none. */

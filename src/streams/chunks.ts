@@ -1,4 +1,12 @@
-import { judgeResponse, MAX_REFUSAL_BYTES, MAX_REFUSAL_WAIT, refusalError } from '../connection/refusal.js';
+import {
+  createJudge,
+  isSuccess,
+  MAX_REFUSAL_BYTES,
+  MAX_REFUSAL_WAIT,
+  refusalError,
+} from '../connection/refusal.js';
+import { essenceOf } from '../protocol/content-type.js';
+import { readWhole } from '../transport/fetch.js';
 import { networkError } from '../transport/transport.js';
 
 export type Chunk = string | ArrayBuffer | ArrayBufferView;
@@ -15,7 +23,7 @@ export interface Chunks {
 }
 
 /** What a file, or a `Response` that was made from a string, is labelled as. */
-const SAYS_NOTHING = /^\s*(text\/plain|application\/octet-stream|$)/i;
+const SAYS_NOTHING = ['', 'text/plain', 'application/octet-stream'];
 
 /** Not `instanceof`, which fails for bytes from another realm. */
 export function isBytes(value: unknown): value is ArrayBuffer | ArrayBufferView {
@@ -27,7 +35,8 @@ export function openChunks(input: unknown, checkContentType: boolean): Chunks {
   if (typeof input === 'string' || isBytes(input)) return openChunks([input], checkContentType);
 
   const source = Object(input);
-  if ('status' in source && 'body' in source) return openResponse(source, checkContentType);
+  if ('status' in source && ('body' in source || 'text' in source))
+    return openResponse(source, checkContentType);
   // Safari's ReadableStream is not async iterable.
   if (source.getReader) return openWebStream(source);
   if ('size' in source && source.stream) return source.stream().getReader();
@@ -49,15 +58,21 @@ export function openChunks(input: unknown, checkContentType: boolean): Chunks {
 
 function openResponse(response: Response, checkContentType: boolean): Chunks {
   if (response.bodyUsed) throw new TypeError('The body of this Response has been read already.');
-  const body = openChunks(response.body ?? [], false);
-  const refusal = judgeResponse(response, {
-    acceptsAnyStatus: response.ok,
-    checkContentType: checkContentType && !SAYS_NOTHING.test(response.headers.get('content-type') ?? ''),
-  });
+  const stream = Object(response.body);
+  const body =
+    stream.getReader || stream[Symbol.asyncIterator] ? openChunks(stream, false) : openWhole(response);
+  const isLabelled = !SAYS_NOTHING.includes(essenceOf(response.headers.get('content-type')));
+  const refusal = createJudge({ checkContentType: checkContentType && isLabelled }, isSuccess)(response);
 
   return refusal
     ? { ...body, read: async () => Promise.reject(refusalError(refusal, response, await readStart(body))) }
     : body;
+}
+
+function openWhole(response: Response): Chunks {
+  if (typeof response.text === 'function') return readWhole(response);
+  if (response.body !== undefined) return openChunks(response.body ?? [], false);
+  throw new TypeError('This Response has no body to read: its fetch cannot stream.');
 }
 
 function openWebStream(stream: ReadableStream): Chunks {
@@ -86,7 +101,7 @@ async function readStart(body: Chunks): Promise<string> {
     while (text.length < MAX_REFUSAL_BYTES) {
       const { done, value } = await body.read();
       if (done) return;
-      text += decoder.decode(value as Uint8Array, { stream: true });
+      text += typeof value === 'string' ? value : decoder.decode(value as Uint8Array, { stream: true });
     }
   }
 

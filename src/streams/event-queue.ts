@@ -41,8 +41,8 @@ export class EventQueue<Data> {
     return this.isOpen && (this.waiting.length > 0 || (this.isPulling && this.size === 0));
   }
 
-  put(event: StreamEvent<Data>): void {
-    if (!this.isOpen) return;
+  put(event: StreamEvent<Data> | undefined): void {
+    if (!event || !this.isOpen) return;
     if (this.waiting.length) this.waiting.shift()!({ done: false, value: event });
     else this.events.push(event);
   }

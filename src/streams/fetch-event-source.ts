@@ -1,11 +1,14 @@
+import { createJudge, isSuccess } from '../connection/refusal.js';
+import { settingsFor, type Settings } from '../connection/settings.js';
 import type { RequestHeaders } from '../options/headers.js';
-import { resolveSettings, type Settings } from '../connection/settings.js';
+import { scope, works } from '../platform/scope.js';
 import { sleep } from '../platform/timer.js';
 import { resolveUrl } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
-import type { FetchLike } from '../transport/fetch.js';
-import type { RequestBody } from '../transport/transport.js';
-import { iterateConnection } from './stream-events.js';
+import type { BlockReader } from '../protocol/parser.js';
+import { hasRealFetch, type FetchLike } from '../transport/fetch.js';
+import type { RequestBody, ResponseHead } from '../transport/transport.js';
+import { bringsEvents, isNoContent, iterateConnection, type Loop } from './stream-events.js';
 
 /** An event as {@link fetchEventSource} gives it. */
 export interface EventSourceMessage {
@@ -49,50 +52,85 @@ export async function fetchEventSource(
   init: FetchEventSourceInit = {},
 ): Promise<void> {
   const { onmessage, onclose, onerror } = init;
-  const settings = toSettings(input, init);
+  let loop: Loop<string>;
+  // Programs tell their own classes of error apart in `onerror`, so those go there unwrapped.
+  const settings = toSettings(input, init, (ownError) => loop.fail(ownError));
   const { signal } = settings;
-  const isCleanEnd = ({ kind }: EventSourceError): boolean => kind === 'ended' || kind === 'truncated';
   let delay = DEFAULT_DELAY;
 
   // The retries are here, not in the connection, because a throw from a callback calls for one too.
   while (!signal?.aborted) {
-    const { events, connection } = iterateConnection(settings, (event) => event, isCleanEnd);
+    loop = iterateConnection(settings, (event) => event, isCleanEnd);
     try {
-      for await (const { id = '', type, data, retry } of events)
+      for await (const { id = '', type, data, retry } of loop.events)
         onmessage?.({ id, event: type, data, retry });
       if (!signal?.aborted) onclose?.();
       return;
     } catch (error) {
       if (signal?.aborted) return;
-      settings.lastEventId = connection()?.lastEventId;
-      delay = connection()?.serverRetry ?? delay;
-      await sleep(onerror?.(thrownByOnopen(error)) ?? delay, signal);
+      settings.lastEventId = loop.connection()?.lastEventId;
+      delay = loop.connection()?.serverRetry ?? delay;
+      const chosenDelay = onerror?.(error);
+      // The server has had its say, so a POST is not sent again unless `onerror` asks for that.
+      if (chosenDelay == null && error instanceof EventSourceError && error.kind === 'format')
+        return onclose?.();
+      await sleep(chosenDelay ?? delay, signal);
     }
   }
 }
 
-function toSettings(input: string | URL | Request, init: FetchEventSourceInit): Settings {
+function isCleanEnd({ kind, status }: EventSourceError): boolean {
+  return kind === 'ended' || kind === 'truncated' || isNoContent(status);
+}
+
+/** The original gives an event with no type the type `''`, and takes a type with no data for an event. */
+const readBlock: BlockReader = (type, data, lastEventId, id) =>
+  data === undefined && !type ? undefined : { type, data: data ?? '', lastEventId, id };
+
+function toSettings(
+  input: string | URL | Request,
+  init: FetchEventSourceInit,
+  onOwnError: (error: unknown) => void,
+): Settings {
   const { onopen, fetch: customFetch } = init;
   const request = typeof input === 'object' && 'url' in input ? input : undefined;
-  if (!request && !customFetch) resolveUrl(String(input));
+  const given = request?.url ?? String(input);
+  // A custom fetch may know what a relative URL means where we do not.
+  const url = customFetch && !works(() => resolveUrl(given)) ? given : resolveUrl(given);
 
-  const send: FetchLike = (_, { method, headers, signal, cache }) =>
-    (customFetch ?? fetch)(request?.clone() ?? input, { cache, ...init, method, headers, signal });
-  // Fetch gets `input` as it was given. With no web URL, the connection sends no CORS probes either.
-  const settings = resolveSettings('fetch:input', {
-    fetch: send,
+  const send: FetchLike = async (target, { method, headers, signal, cache }) => {
+    try {
+      const resource = request?.clone() ?? (target === url ? input : target);
+      return await (customFetch ?? fetch)(resource, { cache, ...init, method, headers, signal });
+    } catch (error) {
+      // A TypeError is how any fetch reports the network.
+      if (customFetch && !signal.aborted && Object(error).name !== 'TypeError') onOwnError(error);
+      throw error;
+    }
+  };
+  const needsXhr = !customFetch && !request && !hasRealFetch() && !!scope.XMLHttpRequest;
+
+  const settings = settingsFor(url, {
+    ...(needsXhr ? { transport: 'xhr', credentials: init.credentials } : { fetch: send }),
     method: init.method ?? request?.method,
     headers: init.headers ?? request?.headers,
     body: init.body as RequestBody,
     signal: init.signal ?? request?.signal,
     reconnect: false,
-    checkContentType: !onopen,
-    onResponse: onopen && ((response) => onopen(response as Response)),
+    onResponse:
+      onopen &&
+      (async (head) => {
+        try {
+          await onopen(needsXhr ? toResponse(head) : (head as Response));
+        } catch (error) {
+          onOwnError(error);
+        }
+      }),
   });
-  return { ...settings, acceptsAnyStatus: !!onopen, keepsRawTypes: true };
+  return { ...settings, judge: onopen ? () => undefined : createJudge({}, bringsEvents), readBlock };
 }
 
-/** Programs tell their own classes of error apart in `onerror`, so it gets them unwrapped. */
-function thrownByOnopen(error: unknown): unknown {
-  return error instanceof EventSourceError && error.kind === 'http' && 'cause' in error ? error.cause : error;
+/** What `onopen` can be told of an XHR's response, whose body is still to come. */
+function toResponse({ status, statusText, headers, url }: ResponseHead): Response {
+  return { status, statusText, headers, url, ok: isSuccess(status) } as Response;
 }

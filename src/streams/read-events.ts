@@ -71,6 +71,8 @@ export function readEvents<Data>(
     isDiscarding = !flushOnEnd;
     if (isInsideEvent) parser.feed('\n\n');
     const error = endOfStreamError(isInsideEvent && isDiscarding, !!isEndMarker);
+    if (isInsideEvent && isDiscarding)
+      error.message += ' If it only lacks its last blank line, set flushOnEnd: true.';
     queue.close(error.kind === 'ended' ? undefined : { error });
   }
 

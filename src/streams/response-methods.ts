@@ -1,5 +1,5 @@
-import { judgeResponse } from '../connection/refusal.js';
-import { isEventStreamType } from '../protocol/content-type.js';
+import { createJudge } from '../connection/refusal.js';
+import { essenceOf, EventStreamContentType } from '../protocol/content-type.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { readEvents, type ReadOptions } from './read-events.js';
@@ -38,7 +38,8 @@ export interface EventStreamMethods {
   ): IterableStream<ServerSentEvent<Data>>;
 }
 
-const holdsEvents = ({ headers }: Response): boolean => isEventStreamType(headers.get('content-type'));
+const holdsEvents = ({ headers }: Response): boolean =>
+  essenceOf(headers.get('content-type')) === EventStreamContentType;
 
 function rename<Data>({ type, data, lastEventId, retry }: StreamEvent<Data>): ServerSentEvent<Data> {
   return { event: type, data, id: lastEventId, retry };
@@ -56,7 +57,7 @@ function streamMethod(format: 'plain' | 'json', isRequired: boolean): PropertyDe
     }
     if (!isRequired) return null;
     // The body is left unread, for the caller.
-    const { kind, message } = judgeResponse(this, { checkContentType: true })!;
+    const { kind, message } = createJudge({})(this)!;
     throw new EventSourceError(kind, message, {
       status: this.status,
       statusText: this.statusText,

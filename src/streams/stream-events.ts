@@ -1,5 +1,6 @@
 import { connect, type Connection } from '../connection/connection.js';
 import type { ConnectionOptions } from '../connection/options.js';
+import { createJudge, isSuccess } from '../connection/refusal.js';
 import { resolveSettings, type Settings } from '../connection/settings.js';
 import { readOption } from '../options/validate.js';
 import type { EventSourceError } from '../protocol/error.js';
@@ -12,7 +13,19 @@ export interface StreamOptions<Data = unknown> extends ConnectionOptions, Format
   flushOnEnd?: boolean | null;
 }
 
-const NO_CONTENT = 204;
+/** A loop over a connection. */
+export interface Loop<Data> {
+  events: EventIterator<Data>;
+  /** There is one from the first `next()`. */
+  connection(): Connection | undefined;
+  /** Ends the loop with a throw. */
+  fail(error: unknown): void;
+}
+
+export const isNoContent = (status?: number): boolean => status === 204 || status === 205;
+
+/** An API may answer with any 2xx, such as a 201 to a POST. */
+export const bringsEvents = (status: number): boolean => isSuccess(status) && !isNoContent(status);
 
 /**
  * Makes a request when the loop starts, and gives its events. A clean end ends the loop; a failure
@@ -35,6 +48,10 @@ export function streamEvents<Data>(
   const options = given ?? {};
   const policy = options.reconnect ?? false;
   settings.flushOnEnd = readOption(options, 'flushOnEnd', 'boolean');
+  settings.judge = createJudge(
+    options,
+    (status) => bringsEvents(status) && !settings.retryStatuses.includes(status),
+  );
 
   /** Whether the last failure was one that the caller chose not to follow with a reconnect. */
   let isDeclined = !policy;
@@ -42,13 +59,13 @@ export function streamEvents<Data>(
     typeof policy !== 'function'
       ? policy
       : (error, attempt) => {
-          const verdict = error.status !== NO_CONTENT && policy(error, attempt);
+          const verdict = !isNoContent(error.status) && policy(error, attempt);
           isDeclined = !verdict && verdict !== 0;
           return verdict;
         };
 
   const isCleanEnd = ({ kind, status }: EventSourceError): boolean =>
-    status === NO_CONTENT ? !!policy || !settings.isEndMarker : kind === 'ended' && isDeclined;
+    isNoContent(status) ? !!policy || !settings.isEndMarker : kind === 'ended' && isDeclined;
   return iterateConnection(settings, createFormatter(options.format), isCleanEnd).events;
 }
 
@@ -57,7 +74,7 @@ export function iterateConnection<Data>(
   settings: Settings,
   format: Formatter<Data>,
   isCleanEnd: (error: EventSourceError) => boolean,
-): { events: EventIterator<Data>; connection(): Connection | undefined } {
+): Loop<Data> {
   let connection: Connection | undefined;
   const queue = new EventQueue<Data>({ pull, stop: () => connection?.close() }, settings.signal);
   const fail = (error: unknown): void => queue.close({ error });
@@ -81,6 +98,8 @@ export function iterateConnection<Data>(
         onEvent: (event) => queue.put(format(event)),
         onError(error, retryIn) {
           if (retryIn === undefined) queue.close(isCleanEnd(error) ? undefined : { error });
+          // An API's error in place of a stream would come again, unless a function says otherwise.
+          else if (error.kind === 'format' && settings.reconnect === true) fail(error);
         },
         onEnd: () => queue.close(),
         onException: fail,
@@ -88,5 +107,5 @@ export function iterateConnection<Data>(
     );
   }
 
-  return { events: queue.iterator(), connection: () => connection };
+  return { events: queue.iterator(), connection: () => connection, fail };
 }

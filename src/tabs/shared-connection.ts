@@ -115,7 +115,9 @@ export class SharedConnection implements Connection {
 }
 
 /** A hash, because any script of the origin can list lock names, and URLs carry tokens. */
-async function nameOfGroup({ url, method, withCredentials }: Settings, key: string): Promise<string> {
+async function nameOfGroup({ url, request }: Settings, key: string): Promise<string> {
+  const { method, credentials } = request;
+  const withCredentials = credentials === 'omit' ? null : credentials === 'include';
   const identity = new TextEncoder().encode(JSON.stringify([url, method, withCredentials, key]));
   const hash = new Uint8Array(await crypto.subtle.digest('SHA-256', identity));
   return `headwater-sse:${PROTOCOL_VERSION}:${btoa(String.fromCharCode(...hash))}`;

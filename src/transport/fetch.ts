@@ -3,7 +3,7 @@ import { isCrossOrigin, isWebUrl } from '../platform/url.js';
 import { setDefaultHeader } from '../protocol/headers.js';
 import { networkError, requestError, type HttpRequest, type Transport } from './transport.js';
 
-/** What a custom `fetch` is given as its second argument. */
+/** What a custom `fetch` is given as its second argument. Your own `cache`, `mode` and the like are in it too. */
 export interface FetchInit {
   method: string;
   headers: Record<string, string>;
@@ -13,6 +13,7 @@ export interface FetchInit {
   cache: 'no-store';
   credentials: 'include' | 'same-origin' | 'omit';
   mode: 'cors' | 'no-cors';
+  redirect: 'follow' | 'error' | 'manual';
 }
 
 /** The part of `fetch` that the fetch transport needs. */
@@ -26,7 +27,7 @@ export type FetchLike = (
 }>;
 
 interface Chunks {
-  read(): Promise<{ done?: boolean; value?: Uint8Array }>;
+  read(): Promise<{ done?: boolean; value?: Uint8Array | string }>;
   cancel(): Promise<unknown>;
 }
 
@@ -35,8 +36,13 @@ const ignore = (): void => {};
 /** Chromium 43 to 65 stream a response, but cannot abort a request. */
 export function fetchStreamsAndAborts(): boolean {
   return works(
-    () => !!scope.fetch && scope.TextDecoder && scope.AbortController && 'body' in Response.prototype,
+    () => hasRealFetch() && scope.TextDecoder && scope.AbortController && 'body' in Response.prototype,
   );
+}
+
+/** whatwg-fetch, which is also React Native's fetch, gives a response only once it has ended. */
+export function hasRealFetch(): boolean {
+  return !!scope.fetch && !(scope.fetch as { polyfill?: boolean }).polyfill;
 }
 
 export function createFetchTransport(customFetch?: FetchLike): Transport {
@@ -49,6 +55,7 @@ export function createFetchTransport(customFetch?: FetchLike): Transport {
     let isReading = false;
 
     function fail(exception: unknown): void {
+      if (controller.signal.aborted) return;
       // The exception's own message may quote the URL, so only its code is passed on.
       const { code, cause } = Object(exception) as { code?: unknown; cause?: { code?: unknown } };
       const reason = cause?.code || code;
@@ -67,7 +74,7 @@ export function createFetchTransport(customFetch?: FetchLike): Transport {
             return receiver.onEnd();
           }
           isReading = false;
-          receiver.onText(decoder.decode(value, { stream: true }));
+          receiver.onText(typeof value === 'string' ? value : decoder.decode(value, { stream: true }));
           read();
         })
         .then(undefined, fail);
@@ -84,7 +91,7 @@ export function createFetchTransport(customFetch?: FetchLike): Transport {
 
     // A custom fetch may not pass the signal on, so the body is cancelled as well.
     function release(): void {
-      works(() => (chunks || readChunks(response!.body)).cancel().then(undefined, ignore));
+      works(() => (chunks || readStream(response!.body)!).cancel().then(undefined, ignore));
     }
 
     return {
@@ -94,9 +101,10 @@ export function createFetchTransport(customFetch?: FetchLike): Transport {
       resume() {
         isPaused = false;
         try {
-          chunks ||= readChunks(response!.body);
+          chunks ||= readStream(response!.body) || readWhole(response!);
         } catch (exception) {
-          return receiver.onFailure(requestError('the response body is already read', exception), true);
+          const reason = 'this fetch cannot stream, or its response is already read';
+          return receiver.onFailure(requestError(reason, exception), true);
         }
         read();
       },
@@ -119,26 +127,30 @@ function withoutUserInfo({ url, headers }: HttpRequest): string {
 }
 
 function toInit(request: HttpRequest, signal: AbortSignal): FetchInit {
-  const { method, headers, body, opaque } = request;
+  const { method, headers, body, credentials, redirect } = request;
   // A browser adds this header for `no-store`, with no preflight. Bun and Deno do not add it.
   if (!scope.location) setDefaultHeader(headers, 'Cache-Control', 'no-cache');
-  return {
-    method,
-    headers,
-    body,
-    signal,
-    cache: 'no-store',
-    credentials: opaque ? 'omit' : request.withCredentials ? 'include' : 'same-origin',
-    mode: opaque ? 'no-cors' : 'cors',
-  };
+  return { method, headers, body, signal, credentials, redirect, ...request.fetchOptions } as FetchInit;
 }
 
-/** Reads a web stream, node-fetch's Node stream, or the missing body of a 204. */
-function readChunks(body: ReadableStream<Uint8Array> | AsyncIterable<Uint8Array> | null): Chunks {
-  if (body && 'getReader' in body) return body.getReader();
-  const iterator = body?.[Symbol.asyncIterator]();
+/** Reads a web stream, or node-fetch's Node stream. */
+function readStream(body: unknown): Chunks | undefined {
+  const stream = Object(body);
+  if (stream.getReader) return stream.getReader();
+  const iterator: AsyncIterator<Uint8Array> | undefined = stream[Symbol.asyncIterator]?.();
+  return (
+    iterator && {
+      read: () => Promise.resolve(iterator.next()),
+      cancel: () => Promise.resolve(iterator.return?.()),
+    }
+  );
+}
+
+/** For a 204, which has no body, and for a polyfill, which has all of it or nothing. */
+export function readWhole(response: Response): Chunks {
+  const parts = response.body === null && !response.text ? [] : [response.text()];
   return {
-    read: () => Promise.resolve(iterator ? iterator.next() : { done: true }),
-    cancel: () => Promise.resolve(iterator?.return?.()),
+    read: () => Promise.resolve(parts.pop()).then((value) => ({ done: value === undefined, value })),
+    cancel: () => Promise.resolve(),
   };
 }

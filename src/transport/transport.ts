@@ -11,13 +11,12 @@ export interface HttpRequest {
   method: string;
   headers: Record<string, string>;
   body?: RequestBody;
-  withCredentials: boolean;
-  /** As in fetch. Default `same-origin`. */
-  credentials?: 'include' | 'same-origin' | 'omit';
-  /** As in fetch. Default `follow`. */
-  redirect?: 'follow' | 'error' | 'manual';
-  /** Asks only whether the server answers: no CORS, no credentials. Only fetch can. */
-  opaque?: boolean;
+  credentials: 'include' | 'same-origin' | 'omit';
+  redirect: 'follow' | 'error' | 'manual';
+  /** The rest of fetch's options, which the other transports have no use for. */
+  fetchOptions: Record<string, unknown>;
+  /** Whether it goes to another origin than the page's, at once or by a redirect. */
+  isCrossOrigin: boolean;
 }
 
 /** The status and headers of a response. Over fetch, it is the `Response` itself. */

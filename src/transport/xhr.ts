@@ -45,9 +45,9 @@ export const xhrTransport: Transport = (request, receiver) => {
     report(() => receiver.onFailure(networkError(reason), isFinal));
 
   xhr.open(request.method, request.url);
-  xhr.withCredentials = request.withCredentials;
+  xhr.withCredentials = request.credentials === 'include';
   // Across origins, this header would cause a preflight.
-  if (isWebUrl(request.url) && !isCrossOrigin(request.url))
+  if (isWebUrl(request.url) && !request.isCrossOrigin)
     setDefaultHeader(request.headers, 'Cache-Control', 'no-cache');
   for (const name in request.headers) xhr.setRequestHeader(name, request.headers[name]!);
 
@@ -75,10 +75,12 @@ export const xhrTransport: Transport = (request, receiver) => {
 
 /** Takes a copy, because an XHR forgets its response when it is aborted. */
 function readHead(xhr: XMLHttpRequest): ResponseHead {
-  const values: Record<string, string> = Object.create(null);
+  const values: Record<string, string[]> = Object.create(null);
   (xhr.getAllResponseHeaders() || '').split('\n').forEach((line) => {
     const colon = line.indexOf(':');
-    if (colon > 0) values[line.slice(0, colon).toLowerCase()] = line.slice(colon + 1).trim();
+    const name = line.slice(0, colon).toLowerCase();
+    // Old engines give a repeated header a line for each value.
+    if (colon > 0) (values[name] ||= []).push(line.slice(colon + 1).trim());
   });
   return {
     status: xhr.status,

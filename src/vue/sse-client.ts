@@ -95,7 +95,7 @@ export class SSEClient {
     const client = (this.client = new EventClient(url, {
       ...options,
       // An event that nobody listens for, such as a ping, need not be in the format.
-      format: (event) => (emitter.has(event.type) ? read(event).data : undefined),
+      format: (event) => (emitter.has(event.type) ? read(event)?.data : undefined),
     }));
 
     let hasOpened = false;

@@ -66,6 +66,11 @@ extension(
     equal(lines, ['open', 'message:a', 'error:CONNECTING', 'error:CONNECTING', 'open', 'message:b']);
     const { error } = await until('error', 2);
     equal([error.kind, (await server.request(1)).url], ['cors', `${server.path}?lastEventId=1`]);
+    // The probe becomes the stream, so nothing that the server sent to it is lost.
+    equal(
+      (await server.methods()).filter((method) => method !== 'OPTIONS'),
+      ['GET', 'GET'],
+    );
     matches(error.message, /Last-Event-ID.*Access-Control-Allow-Headers.*loses the position/);
   },
   'browser',
@@ -76,7 +81,10 @@ extension(
   async (t) => {
     const server = await t.serveElsewhere(undefined, { status: 502, then: 'end' });
     const { error, retryIn } = await t.connect(server.url, { retryStatuses: [502] }).until('error');
-    equal([error.kind, retryIn, await server.methods()], ['cors', 3000, ['GET', 'HEAD', 'GET']]);
+    equal(
+      [error.kind, retryIn, await server.methods()],
+      ['cors', 3000, ['GET', 'GET', 'GET', 'GET', 'GET', 'GET', 'GET']],
+    );
   },
   'browser fetch',
 );
@@ -89,4 +97,43 @@ extension(
     equal([error.kind, retryIn], ['network', 3000]);
   },
   'browser',
+);
+
+extension(
+  'a POST is never probed, and its error says what CORS may have refused',
+  async (t) => {
+    const server = await t.serveElsewhere({}, 'data: a\n\n');
+    const { error } = await t
+      .connect(server.url, { method: 'POST', lastEventId: '1', reconnect: true })
+      .until('error');
+    equal([error.kind, await server.methods()], ['network', ['OPTIONS']]);
+    matches(error.message, /Last-Event-ID.*lastEventIdQueryParameterName/);
+  },
+  'browser',
+);
+
+extension(
+  'credentials decides about cookies, and wins over withCredentials',
+  async (t) => {
+    await (await t.start({ headers: { 'Set-Cookie': 'cross=1; Path=/' }, then: 'end' })).until('error');
+    for (const credentials of ['same-origin', 'include']) {
+      const isSent = credentials === 'include';
+      const server = await t.serveElsewhere({}, '');
+      const { source } = t.connect(server.url, { credentials, withCredentials: !isSent });
+      equal(
+        [/cross=1/.test((await server.request()).headers.cookie), source.withCredentials],
+        [isSent, isSent],
+      );
+    }
+  },
+  'browser',
+);
+
+extension(
+  "credentials: 'omit' keeps cookies from the page's own origin",
+  async (t) => {
+    await (await t.start({ headers: { 'Set-Cookie': 'own=1; Path=/' }, then: 'end' })).until('error');
+    equal((await (await t.start('', { credentials: 'omit' })).server.request()).headers.cookie, undefined);
+  },
+  'browser fetch',
 );

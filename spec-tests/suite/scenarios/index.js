@@ -12,5 +12,6 @@ import './cors.js';
 import './stream-events.js';
 import './read-events.js';
 import './fetch-event-source.js';
+import './real-apis.js';
 import './event-client.js';
 import './shared-event-source.js';

@@ -98,3 +98,19 @@ standard(
   },
   'browser',
 );
+
+[
+  ['text/plain', 'text/event-stream'],
+  ['text/event-stream', 'text/event-stream'],
+  ['text/event-stream', '*/*'],
+].forEach((types) => {
+  standard(`the content types ${types.join(' and ')} open the stream`, async (t) => {
+    const { until } = await t.start({ headers: { 'Content-Type': types }, body: 'data: a\n\n' });
+    equal((await until('message')).data, 'a');
+  });
+});
+
+standard('of two content types, the last counts', async (t) => {
+  const headers = { 'Content-Type': ['text/event-stream', 'text/plain'] };
+  await failsForGood(t, await t.start({ headers, body: 'data: a\n\n', then: 'end' }));
+});

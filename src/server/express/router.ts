@@ -44,7 +44,7 @@ export function createListenerRouter(
     async function handle(request: Request, response: Response): Promise<unknown> {
       response.set({ 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff' });
       if (authorize && !(await authorize(request))) return sendText(response, 403, 'Not authorized.');
-      // These GETs change things, which a HEAD must not. Clients send one to tell CORS from a dead network.
+      // These GETs change things, which a HEAD must not.
       if (request.method === 'HEAD') return response.status(204).end();
       return answer((request.params.id ?? request.params.name) as string, request, response);
     }
