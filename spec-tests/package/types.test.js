@@ -5,6 +5,7 @@ beforeAll(() => ['@types', 'redis', 'vue'].forEach((name) => consumer.link(name)
 
 const client = `
   import { EventClient, EventSource, SharedEventSource, streamEvents } from 'headwater-sse';
+  import { fetchEventSource, type RequestHeaders } from 'headwater-sse';
   import 'headwater-sse/polyfill';
   import 'headwater-sse/response';
   import { Channel, createEventResponse } from 'headwater-sse/server';
@@ -23,6 +24,13 @@ const client = `
   }
   // @ts-expect-error -- the map has no such event
   client.on('other', () => {});
+
+  export function post(headers: RequestHeaders) {
+    fetchEventSource('url', { headers });
+    fetchEventSource('url', { headers: new Headers() });
+    fetchEventSource('url', { headers: [['a', 'b']] });
+    fetchEventSource('url', { headers: { a: 1, b: undefined } });
+  }
 
   export async function read(response: Response, request: Request) {
     for await (const { data } of streamEvents('url')) data.trim();

@@ -1,6 +1,6 @@
 import { createJudge, isSuccess } from '../connection/refusal.js';
 import { settingsFor, type Settings } from '../connection/settings.js';
-import type { RequestHeaders } from '../options/headers.js';
+import type { RequestHeaders as AnyHeaders } from '../options/headers.js';
 import { scope, works } from '../platform/scope.js';
 import { sleep } from '../platform/timer.js';
 import { resolveUrl } from '../platform/url.js';
@@ -21,6 +21,10 @@ export interface EventSourceMessage {
   /** The `retry` field, where this event's own block had one. */
   retry?: number;
 }
+
+/** Code for Microsoft's package also reads and sets headers by name, as in `init.headers.Authorization`. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- only `any` lets `Headers` and pairs still fit
+type RequestHeaders = AnyHeaders & Record<string, any>;
 
 /** The options of {@link fetchEventSource}: those of `fetch`, and its callbacks. */
 export interface FetchEventSourceInit extends Omit<RequestInit, 'headers'> {
