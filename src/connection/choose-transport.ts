@@ -1,7 +1,7 @@
 import { scope } from '../platform/scope.js';
 import { isLocalUrl } from '../platform/url.js';
 import { createNodeTransport } from '../transport/builtin.js';
-import { createFetchTransport, fetchStreamsAndAborts } from '../transport/fetch.js';
+import { createFetchTransport, fetchStreamsAndAborts, hasRealFetch } from '../transport/fetch.js';
 import type { Transport, TransportName } from '../transport/transport.js';
 import { xhrTransport } from '../transport/xhr.js';
 import type { ConnectionOptions } from './options.js';
@@ -28,8 +28,9 @@ export function chooseTransport(url: string, options: ConnectionOptions): Chosen
 
   demand(!nodeOption, nodeOption as string, 'go with the Node transport');
   if (name === 'xhr' && scope.XMLHttpRequest) return { name, send: xhrTransport };
+  // A test's stub of fetch may come with no `Response` or `TextDecoder`, so less is asked of a chosen fetch.
   demand(
-    name === 'fetch' && (customFetch || fetchStreamsAndAborts()),
+    name === 'fetch' && (customFetch || (hasRealFetch() && scope.AbortController)),
     'transport',
     'be node, fetch or xhr, and work in this runtime',
   );

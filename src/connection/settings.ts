@@ -1,6 +1,7 @@
 import { checkHeaders, checkId, type CheckedHeaders, type RequestHeaders } from '../options/headers.js';
 import { demand, readAmount, readOption } from '../options/validate.js';
 import { resolveUrl } from '../platform/url.js';
+import { inZone } from '../platform/zone.js';
 import { EventStreamContentType } from '../protocol/content-type.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { DEFAULT_MAX_BUFFER_SIZE, type BlockReader } from '../protocol/parser.js';
@@ -86,9 +87,9 @@ export function settingsFor(url: string, options: ConnectionOptions): Settings {
     isEndMarker: readEndMarker(options),
     signal,
     onResponse: readOption(options, 'onResponse', 'function'),
-    onEvent: readOption(options, 'onEvent', 'function'),
-    onComment: readOption(options, 'onComment', 'function'),
-    onEnd: readOption(options, 'onEnd', 'function'),
+    onEvent: inZone('current', readOption(options, 'onEvent', 'function')),
+    onComment: inZone('current', readOption(options, 'onComment', 'function')),
+    onEnd: inZone('current', readOption(options, 'onEnd', 'function')),
     transport: chooseTransport(url, options),
   };
 }

@@ -14,7 +14,10 @@ type Callback = (...values: never[]) => unknown;
  * Ties `callback` to a zone: `root` for our own work, and `current` for a callback that the caller has
  * just given us. Without zone.js, it gives `callback` itself.
  */
-export function inZone<Given extends Callback | undefined>(name: 'root' | 'current', callback: Given): Given {
+export function inZone<Given extends Callback | null | undefined>(
+  name: 'root' | 'current',
+  callback: Given,
+): Given {
   const zone = (scope as { Zone?: Record<string, Zone | undefined> }).Zone?.[name];
   if (!zone?.run || !callback) return callback;
   return ((...values: unknown[]) => zone.run(callback, undefined, values)) as Callback as Given;

@@ -5,6 +5,7 @@ import {
   MAX_REFUSAL_WAIT,
   refusalError,
 } from '../connection/refusal.js';
+import { createDecoder } from '../platform/text-decoder.js';
 import { essenceOf } from '../protocol/content-type.js';
 import { readWhole } from '../transport/fetch.js';
 import { networkError } from '../transport/transport.js';
@@ -93,7 +94,7 @@ function openWebStream(stream: ReadableStream): Chunks {
 }
 
 async function readStart(body: Chunks): Promise<string> {
-  const decoder = new TextDecoder();
+  const decoder = createDecoder();
   let text = '';
   let timer: ReturnType<typeof setTimeout> | undefined;
 

@@ -4,6 +4,7 @@ import type { RequestHeaders as AnyHeaders } from '../options/headers.js';
 import { scope, works } from '../platform/scope.js';
 import { sleep } from '../platform/timer.js';
 import { resolveUrl } from '../platform/url.js';
+import { inZone } from '../platform/zone.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { BlockReader } from '../protocol/parser.js';
 import { hasRealFetch, type FetchLike } from '../transport/fetch.js';
@@ -55,7 +56,9 @@ export async function fetchEventSource(
   input: string | URL | Request,
   init: FetchEventSourceInit = {},
 ): Promise<void> {
-  const { onmessage, onclose, onerror } = init;
+  const onmessage = inZone('current', init.onmessage);
+  const onclose = inZone('current', init.onclose);
+  const onerror = inZone('current', init.onerror);
   let loop: Loop<string>;
   // Programs tell their own classes of error apart in `onerror`, so those go there unwrapped.
   const settings = toSettings(input, init, (ownError) => loop.fail(ownError));
@@ -78,7 +81,7 @@ export async function fetchEventSource(
       // The server has had its say, so a POST is not sent again unless `onerror` asks for that.
       if (chosenDelay == null && error instanceof EventSourceError && error.kind === 'format')
         return onclose?.();
-      await sleep(chosenDelay ?? delay, signal);
+      await inZone('root', sleep)(chosenDelay ?? delay, signal);
     }
   }
 }
@@ -96,7 +99,8 @@ function toSettings(
   init: FetchEventSourceInit,
   onOwnError: (error: unknown) => void,
 ): Settings {
-  const { onopen, fetch: customFetch } = init;
+  const customFetch = init.fetch;
+  const onopen = inZone('current', init.onopen);
   const request = typeof input === 'object' && 'url' in input ? input : undefined;
   const given = request?.url ?? String(input);
   // A custom fetch may know what a relative URL means where we do not.

@@ -2,6 +2,7 @@ import { readEndMarker } from '../connection/end-marker.js';
 import { endOfStreamError } from '../connection/stream-end.js';
 import { readOption } from '../options/validate.js';
 import { works } from '../platform/scope.js';
+import { createDecoder } from '../platform/text-decoder.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { createFormatter, type PlainFormat } from '../protocol/format.js';
 import { TextParser } from '../protocol/parser.js';
@@ -45,7 +46,7 @@ export function readEvents<Data>(
   const chunks = openChunks(input, readOption(options, 'checkContentType', 'boolean') ?? true);
   const queue = new EventQueue<Data>({ pull, stop }, options.signal);
   // The parser drops the BOM, so that text and bytes read alike.
-  const decoder = new TextDecoder('utf-8', { ignoreBOM: true });
+  const decoder = createDecoder({ ignoreBOM: true });
   const sniffer = createSniffer();
   let isReading = false;
   let readAhead = 0;

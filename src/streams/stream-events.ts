@@ -3,6 +3,7 @@ import type { ConnectionOptions } from '../connection/options.js';
 import { createJudge, isSuccess } from '../connection/refusal.js';
 import { resolveSettings, type Settings } from '../connection/settings.js';
 import { readOption } from '../options/validate.js';
+import { inZone } from '../platform/zone.js';
 import type { EventSourceError } from '../protocol/error.js';
 import { createFormatter, type FormatOptions, type Formatter, type PlainFormat } from '../protocol/format.js';
 import { EventQueue, type EventIterator } from './event-queue.js';
@@ -76,7 +77,10 @@ export function iterateConnection<Data>(
   isCleanEnd: (error: EventSourceError) => boolean,
 ): Loop<Data> {
   let connection: Connection | undefined;
-  const queue = new EventQueue<Data>({ pull, stop: () => connection?.close() }, settings.signal);
+  const queue = new EventQueue<Data>(
+    { pull: inZone('root', pull), stop: () => connection?.close() },
+    settings.signal,
+  );
   const fail = (error: unknown): void => queue.close({ error });
 
   function deliver(): void {

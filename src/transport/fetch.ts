@@ -1,4 +1,5 @@
 import { scope, works } from '../platform/scope.js';
+import { createDecoder } from '../platform/text-decoder.js';
 import { isCrossOrigin, isWebUrl } from '../platform/url.js';
 import { setDefaultHeader } from '../protocol/headers.js';
 import { networkError, requestError, type HttpRequest, type Transport } from './transport.js';
@@ -48,7 +49,7 @@ export function hasRealFetch(): boolean {
 export function createFetchTransport(customFetch?: FetchLike): Transport {
   return (request, receiver) => {
     const controller = new AbortController();
-    const decoder = new TextDecoder();
+    const decoder = createDecoder();
     let response: Response | undefined;
     let chunks: Chunks | undefined;
     let isPaused = true;
