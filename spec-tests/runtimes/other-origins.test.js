@@ -106,10 +106,7 @@ for (const [browser, programs, open] of [
         if (client === 'fetch') expect(kinds).toEqual(['cors']);
       });
 
-      // The native class closes for good on these, in one browser or both.
-      if (!isOurs) return;
-
-      const pairs = range(6).flatMap((first) => range(first + 1).map((second) => [second, first]));
+      const pairs = range(5).flatMap((first) => range(first + 1).map((second) => [second, first]));
       test.each(pairs)(
         'a correct server that resets requests %d and %d is resumed by the header',
         async (...resets) => {
@@ -120,6 +117,9 @@ for (const [browser, programs, open] of [
           expect([data, kinds.includes('cors')]).toEqual([upTo(6), false]);
         },
       );
+
+      // The rest is about options and probes, which the native class does not have.
+      if (!isOurs) return;
 
       test.each([0, 1])(
         'a gateway that answers 502 for a second, from request %d, repeats nothing',

@@ -29,7 +29,8 @@ for (const [browser, programs, open] of [
   }
 
   describeWith(programs, `a page in ${browser}`, () => {
-    const stream = (_, response) => openStream(response).write('data: a\n\n');
+    const stream = ({ url }, response) =>
+      url.startsWith('/events') ? openStream(response).write('data: a\n\n') : response.end();
 
     /** In the page: each source's first event, and its state then. */
     async function reportFirstEvents() {

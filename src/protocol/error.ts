@@ -51,7 +51,7 @@ export interface EventSourceErrorDetails {
 // Extending `Error` by its own name makes the ES5 compiler add a wrapper that this class can do without.
 const BaseError: new (message: string) => Error = Error;
 
-/** Every failure of a connection or a stream. Its message never holds a URL or a header's value. */
+/** Every failure of a connection or a stream. Its message never holds a URL or the value of a request header. */
 export class EventSourceError extends BaseError {
   /** The kind of failure. */
   declare readonly kind: EventSourceErrorKind;
