@@ -1,31 +1,17 @@
 import { once } from 'node:events';
 import http from 'node:http';
 import http2 from 'node:http2';
+import net from 'node:net';
 import { text } from 'node:stream/consumers';
-import { createAdaptorServer } from '@hono/node-server';
-import compression from 'compression';
-import express from 'express';
 import { readEvents, streamEvents } from 'headwater-sse';
 import { createEventResponse, createEventStream } from 'headwater-sse/server';
-import { Hono } from 'hono';
 import { drain } from '../suite/assert.js';
 import { createLog } from '../suite/context.js';
 import { afterwards, connect, range, serve } from '../support/fixtures.js';
+import { hosts } from '../support/hosts.js';
 import { nginx, startNginx } from '../support/nginx.js';
 import { describeWith } from '../support/requirements.js';
 import { closing, openRaw, serveStreams } from '../support/streams.js';
-
-const hosts = {
-  'node:http': (use, options) => (request, response) => use(createEventStream(request, response, options)),
-  'Express with compression()': (use, options) =>
-    express()
-      .use(compression({ threshold: 0 }), express.json())
-      .use((request, response) => use(createEventStream(request, response, options))),
-  hono(use, options) {
-    const app = new Hono().all('*', (context) => createEventResponse(context.req.raw, use, options));
-    return createAdaptorServer({ fetch: app.fetch, overrideGlobalObjects: false });
-  },
-};
 
 describe.each(Object.keys(hosts))('on %s', (host) => {
   async function start(options) {
@@ -100,6 +86,22 @@ describe.each(Object.keys(hosts))('on %s', (host) => {
     expect([error, data.length, data.join('').length]).toEqual([undefined, 202, 12e6]);
   });
 
+  const cookies = ['a=1; Expires=Wed, 21 Oct 2099 07:28:00 GMT', 'b=2'];
+  const pairs = [...cookies.map((cookie) => ['Set-Cookie', cookie]), ['X-List', 'x'], ['x-list', 'y']];
+  test.each([
+    ['pairs', pairs],
+    ['a Headers', new Headers(pairs)],
+    ['an object of lists', { 'Set-Cookie': cookies, 'X-List': ['x', 'y'] }],
+    ['a Map of lists', new Map(Object.entries({ 'set-cookie': cookies, 'X-List': ['x', 'y'] }))],
+    ['two spellings', { 'Set-Cookie': cookies[0], 'set-cookie': cookies[1], 'X-List': 'x, y' }],
+  ])('repeated headers arrive, given as %s', async (_, headers) => {
+    const { response } = await openRaw((await start({ headers })).url);
+    expect(response.headers).toMatchObject({
+      'set-cookie': cookies,
+      'x-list': expect.stringMatching(/^x, ?y$/),
+    });
+  });
+
   test('HEAD gets the headers, and ends', async () => {
     const response = await fetch((await start()).url, { method: 'HEAD' });
     expect([response.headers.get('content-type'), await response.text()]).toEqual(['text/event-stream', '']);
@@ -148,6 +150,33 @@ test('on node:http2 it streams, notices a disconnect, and sets no forbidden head
   request.close(http2.constants.NGHTTP2_CANCEL);
   expect((await closing(second)).kind).toBe('network');
   expect(warned).not.toHaveBeenCalled();
+});
+
+test("cookies and Vary add to the middleware's, and other headers replace them", async () => {
+  const { url } = await serve((request, response) => {
+    response.setHeader('set-cookie', ['a=1', 'b=2']).setHeader('Vary', 'Origin').setHeader('X-Own', 'old');
+    createEventStream(request, response, {
+      headers: { 'Set-Cookie': 'c=3', vary: 'Cookie', 'x-own': 'new' },
+    });
+  });
+  expect((await openRaw(url)).response.headers).toMatchObject({
+    'set-cookie': ['a=1', 'b=2', 'c=3'],
+    vary: 'Origin, Cookie',
+    'x-own': 'new',
+  });
+});
+
+test('pipelined streams close with their socket, even one that is created afterwards', async () => {
+  const exchanges = createLog();
+  const { port } = await serve((...exchange) => exchanges.add(exchange));
+  const socket = net.connect(port, '127.0.0.1');
+  socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(21));
+  const [late, ...early] = (await Promise.all(range(21).map((index) => exchanges.nth(index + 1)))).reverse();
+  const streams = early.map((exchange) => createEventStream(...exchange));
+  expect(late[0].socket.listenerCount('close')).toBeLessThan(10);
+  socket.destroy();
+  await Promise.all(streams.map(closing));
+  expect(createEventStream(...late).closed).toBe(true);
 });
 
 test('a client that left before the stream was created is noticed', async () => {
@@ -225,6 +254,34 @@ describe('as a fetch Response', () => {
     expect([data, error.cause ?? error]).toEqual([['a'], failure]);
   });
 
+  test('several reads at once are each answered', async () => {
+    let stream;
+    const reader = createEventResponse(request(), (given) => (stream = given)).body.getReader();
+    await reader.read();
+    const reads = range(4).map(() => reader.read());
+    for (const data of 'abc') {
+      await new Promise(setImmediate);
+      stream.send({ data });
+    }
+    stream.close();
+    const chunks = (await Promise.all(reads)).map(({ value }) => value && Buffer.from(value).toString());
+    expect(chunks).toEqual(['data: a\n\n', 'data: b\n\n', 'data: c\n\n', undefined]);
+  });
+
+  test('a client that leaves stops the timers of maxDuration and of fail()', async () => {
+    jest.useFakeTimers();
+    let stream;
+    const reader = createEventResponse(request(), (given) => (stream = given), {
+      maxDuration: 5000,
+    }).body.getReader();
+    await reader.read();
+    reader.read();
+    stream.fail();
+    await jest.advanceTimersByTimeAsync(1);
+    await reader.cancel();
+    expect(jest.getTimerCount()).toBe(0);
+  });
+
   test('a request that is aborted, before or after, closes the stream', () => {
     const controller = new AbortController();
     const streams = [];
@@ -236,10 +293,15 @@ describe('as a fetch Response', () => {
     expect(streams.map(({ closed }) => closed)).toEqual([true, true]);
   });
 
-  test.each([{ heartbeat: -1 }, { retry: 'soon' }, { endMarker: 1 }, { headers: { a: 'b\nc' } }])(
-    '%j throws a TypeError that names it',
-    (options) =>
-      expect(() => createEventResponse(request(), () => {}, options)).toThrow(Object.keys(options)[0]),
+  test.each([
+    { heartbeat: -1 },
+    { maxDuration: '1' },
+    { headers: { 'Set-Cookie': ['a', 'b\nc'] } },
+    { retry: 'soon' },
+    { endMarker: 1 },
+    { headers: { a: 'b\nc' } },
+  ])('%j throws a TypeError that names it', (options) =>
+    expect(() => createEventResponse(request(), () => {}, options)).toThrow(Object.keys(options)[0]),
   );
 });
 

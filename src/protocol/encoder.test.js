@@ -1,3 +1,4 @@
+import { Readable } from 'node:stream';
 import fc from 'fast-check';
 import { encodeComment, encodeEvent } from './encoder.js';
 import { createParser } from './create-parser.js';
@@ -59,6 +60,9 @@ test.each([
   [{ data: null }, 'data: null\n\n'],
   [{ id: 0 }, 'id: 0\n\n'],
   [{ type: 'ping' }, 'event: ping\ndata:\n\n'],
+  [{ event: 'update', data: 1 }, 'event: update\ndata: 1\n\n'],
+  [{ type: 'a', event: 'b', eventName: 'c', data: 1 }, 'event: a\ndata: 1\n\n'],
+  [{ data: 1, message: 'a', lastEventId: '7', createdAt: 0 }, 'data: 1\n\n'],
 ])('%j is sent', (event, text) => expect(encodeEvent(event)).toBe(text));
 
 test.each([
@@ -71,6 +75,80 @@ test.each([
   ['data', { data() {} }],
   ['event', { text: 'misnamed' }],
   ['event', 'text'],
+  ['event', { event: 'a\nb', data: '' }],
+  ['data', { data: Buffer.from([0xff]) }],
+  ['data', { data: Buffer.from('é').subarray(0, 1) }],
 ])('a wrong %s throws', (name, event) =>
   expect(() => encodeEvent(event)).toThrow(new RegExp(`^${name} must`)),
 );
+
+test.each([
+  ['type', 'eventName'],
+  ['type', 'event_type'],
+  ['type', 'Event'],
+  ['data', 'payload'],
+  ['id', 'ID'],
+  ['retry', 'retryMs'],
+])('%s misspelt as %s throws', (field, key) => {
+  const event = { type: 'a', data: 'b', [field]: undefined, [key]: 'c' };
+  expect(() => encodeEvent(event)).toThrow(`event must have ${field} in place of ${key}.`);
+});
+
+describe('data', () => {
+  const bytes = new Uint8Array(Buffer.from('\uFEFFé\nb'));
+  const shared = new SharedArrayBuffer(bytes.length);
+  new Uint8Array(shared).set(bytes);
+
+  test.each(
+    Object.entries({
+      Buffer: Buffer.from(bytes),
+      Uint8Array: bytes,
+      Int8Array: new Int8Array(bytes),
+      ArrayBuffer: bytes.buffer,
+      SharedArrayBuffer: shared,
+      DataView: new DataView(new Uint8Array([1, ...bytes, 1]).buffer, 1, bytes.length),
+    }),
+  )('in a %s is text', (_, data) => expect(encodeEvent({ data })).toBe('data: \uFEFFé\ndata: b\n\n'));
+
+  test.each(
+    Object.entries({
+      promise: Promise.resolve(1),
+      thenable: { then() {}, a: 1 },
+      Map: Object.assign(new Map([[1, 2]]), { a: 1 }),
+      Set: new Set([1]),
+      Error: Object.assign(new Error('a'), { code: 1 }),
+      DOMException: new DOMException('a'),
+      RegExp: /a/,
+      'web stream': new ReadableStream(),
+      'Node stream': Readable.from([]),
+      generator: (function* () {})(),
+      'async generator': (async function* () {})(),
+      iterator: [1].values(),
+      Blob: new Blob(['a']),
+      Response: new Response('a'),
+      Headers: new Headers({ a: 'b' }),
+      URLSearchParams: new URLSearchParams('a=b'),
+      'class of getters': new (class {
+        get a() {
+          return 1;
+        }
+      })(),
+    }),
+  )('that is a %s throws', (_, data) => expect(() => encodeEvent({ data })).toThrow(/^data must .* convert/));
+
+  test.each(
+    Object.entries({
+      'an empty object': {},
+      'an object with no prototype': Object.create(null),
+      'an empty instance': new (class {})(),
+      'a Date': new Date(0),
+      'a URL': new URL('http://127.0.0.1/'),
+      'a list of floats': new Float32Array([1.5]),
+      'an iterable with fields': { items: [1], *[Symbol.iterator]() {} },
+      'an Error with toJSON': Object.assign(new Error('a'), { toJSON: () => 'b' }),
+      'nested in plain data': { map: new Map(), bytes: Buffer.from('a'), list: [Promise.resolve()] },
+    }),
+  )('that is %s is JSON', (_, data) =>
+    expect(encodeEvent({ data })).toBe(`data: ${JSON.stringify(data)}\n\n`),
+  );
+});

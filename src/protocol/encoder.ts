@@ -1,24 +1,36 @@
+import { encodeData, LINE_END } from './event-data.js';
+
 /** An event to send. */
 export interface OutgoingEvent {
-  /** A string is sent as it is, and any other value as JSON. */
+  /** A string is sent as it is, bytes as the UTF-8 text that they hold, and any other value as JSON. */
   data?: unknown;
   /** The event's name. Clients call an event without one `message`. */
   type?: string | null;
+  /** Another name for `type`, which wins if both are given. */
+  event?: string | null;
   /** What the client will resume from. An empty id clears it. */
   id?: string | number | null;
   /** How long the client should wait before a reconnect, in milliseconds. */
   retry?: number | null;
 }
 
-const LINE_END = /\r\n?|\n/g;
+/** What people write in place of each field. */
+const MISSPELLINGS = Object.entries({
+  type: /^(type|event([_-]?(name|type))?)$/i,
+  data: /^((event[_-]?)?data|payload|body|message|text|content|json|value)$/i,
+  id: /^id$/i,
+  retry: /^(retry([_-]?(ms|delay|interval|time))?|reconnect(ion)?[_-]?(delay|time))$/i,
+});
 
 /**
  * Gives the text of one event. With neither `data` nor `type`, the block only sets the id or the delay.
- * @throws {TypeError} for a line break in `type` or `id`, NUL in `id`, or data that JSON cannot hold.
+ * @throws {TypeError} for a line break in `type` or `id`, NUL in `id`, a misspelt field, bytes that are
+ * not UTF-8, or data that JSON cannot hold.
  */
 export function encodeEvent(event: OutgoingEvent): string {
   if (typeof event !== 'object' || !event) throw new TypeError('event must be an object such as { data }.');
-  const { data, type, id, retry } = event;
+  const { data, id, retry } = event;
+  const type = event.type ?? event.event;
   let text = '';
 
   if (id != null) {
@@ -33,12 +45,13 @@ export function encodeEvent(event: OutgoingEvent): string {
     text += `retry: ${retry}\n`;
   }
   if (type != null && (typeof type !== 'string' || /[\n\r]/.test(type))) {
-    throw new TypeError('type must be a string with no line break.');
+    throw new TypeError(`${event.type == null ? 'event' : 'type'} must be a string with no line break.`);
   }
   if (type) text += `event: ${type}\n`;
 
-  if (typeof data === 'string') text += `data: ${data.replace(LINE_END, '\ndata: ')}\n`;
-  else if (data !== undefined) text += `data: ${toJson(data)}\n`;
+  refuseMisspellings(event);
+
+  if (data !== undefined) text += `data: ${encodeData(data)}\n`;
   // Clients dispatch only a block that has data.
   else if (type) text += 'data:\n';
   else if (!text) throw new TypeError('event must have data, a type, an id or a retry.');
@@ -49,13 +62,14 @@ export function encodeComment(text: string): string {
   return text ? `: ${text.replace(LINE_END, '\n: ')}\n\n` : ':\n\n';
 }
 
-function toJson(data: unknown): string {
-  let cause: unknown;
-  try {
-    const json = JSON.stringify(data);
-    if (json !== undefined) return json;
-  } catch (exception) {
-    cause = exception;
+/** Other fields are let through, so that a received event or a database row can be sent as it is. */
+function refuseMisspellings(event: OutgoingEvent): void {
+  const fields = event as Record<string, unknown>;
+  for (const key in fields) {
+    if (key === 'data' || key === 'type' || key === 'id' || key === 'event' || key === 'retry') continue;
+    const meant = MISSPELLINGS.find(([, pattern]) => pattern.test(key))?.[0];
+    if (!meant || fields[key] == null) continue;
+    const given = meant === 'type' ? (event.type ?? event.event) : fields[meant];
+    if (given === undefined) throw new TypeError(`event must have ${meant} in place of ${key}.`);
   }
-  throw new TypeError('data must be a string, or a value that JSON can hold.', { cause });
 }

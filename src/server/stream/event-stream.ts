@@ -1,4 +1,5 @@
 import { toBytes } from '../../platform/bytes.js';
+import { startTimer, type Timer } from '../../platform/timer.js';
 import { encodeComment, encodeEvent, type OutgoingEvent } from '../../protocol/encoder.js';
 import { EventSourceError } from '../../protocol/error.js';
 import type { StreamSettings } from './options.js';
@@ -24,6 +25,8 @@ export interface EventStream {
   comment(text?: string): boolean;
   /** Sends the `endMarker`, if there is one, and ends the response after all that was sent. */
   close(): void;
+  /** Sends what is queued, and then breaks the response off with no `endMarker`, so that the client sees a failure. */
+  fail(): void;
 }
 
 /** An {@link EventStream}, with what a channel needs of it besides. */
@@ -36,6 +39,7 @@ export class ServerStream implements EventStream {
   private readonly sink: Sink;
   private readonly outbox: Outbox;
   private heartbeat: ReturnType<typeof setInterval> | undefined;
+  private deadline: Timer;
   private markOver!: () => void;
   /** Resolves when the response is over. */
   readonly over = new Promise<void>((resolve) => (this.markOver = resolve));
@@ -70,10 +74,17 @@ export class ServerStream implements EventStream {
     this.end();
   }
 
+  fail(): void {
+    this.end({});
+  }
+
   open(): void {
-    const { opening, heartbeat } = this.settings;
-    if (!this.sendText(opening) || !heartbeat) return;
-    this.heartbeat = setInterval(() => this.outbox.isBlocked || this.comment(), heartbeat);
+    const { opening, heartbeat, maxDuration, failsAtMaxDuration } = this.settings;
+    if (!this.sendText(opening)) return;
+    if (heartbeat) this.heartbeat = setInterval(() => this.outbox.isBlocked || this.comment(), heartbeat);
+    if (maxDuration && maxDuration < Infinity) {
+      this.deadline = startTimer(() => (failsAtMaxDuration ? this.fail() : this.end()), maxDuration);
+    }
   }
 
   write(bytes: Uint8Array): void {
@@ -81,11 +92,14 @@ export class ServerStream implements EventStream {
   }
 
   /** Ends with no marker, so that the client returns. With a `failure`, it ends as a broken response. */
-  end(failure?: { cause: unknown }): void {
+  end(failure?: { cause?: unknown }): void {
     this.beforeSend?.();
     if (this.closed) return;
-    this.markClosed(new EventSourceError('ended', 'The server closed the stream.', failure));
-    this.outbox.finish(() => (failure ? this.sink.destroy(failure.cause) : this.sink.end()));
+    const message = failure ? 'The server broke the stream off.' : 'The server closed the stream.';
+    const reason = new EventSourceError('ended', message, failure);
+    this.markClosed(reason);
+    if (failure) this.outbox.finishAndLinger(() => this.sink.destroy(failure.cause ?? reason));
+    else this.outbox.finish(() => this.sink.end());
   }
 
   /** Breaks the connection, and throws away what the client has not taken. */
@@ -111,6 +125,7 @@ export class ServerStream implements EventStream {
     this.closed = true;
     this.beforeSend = undefined;
     clearInterval(this.heartbeat);
+    clearTimeout(this.deadline);
     this.controller.abort(reason);
   }
 }

@@ -1,7 +1,9 @@
 import { demand } from '../../options/validate.js';
 import { ServerStream, type EventStream } from './event-stream.js';
+import { toNodeHeaders } from './headers.js';
 import { readLastEventId } from './last-event-id.js';
-import { resolveStreamSettings, type EventStreamOptions } from './options.js';
+import { hasClientLeft, openNodeSink } from './node-sink.js';
+import { resolveStreamSettings, type EventStreamOptions, type StreamSettings } from './options.js';
 
 /** What a stream needs of a request from `node:http`, `node:http2` or Express. */
 export interface NodeRequest {
@@ -22,13 +24,6 @@ export interface NodeResponse {
   on(event: 'drain' | 'close' | 'error', listener: () => void): unknown;
 }
 
-interface Extras {
-  /** HTTP/2. */
-  stream?: { destroyed: boolean };
-  /** Express's `compression()`. */
-  flush?(): void;
-}
-
 /**
  * Answers a request with an event stream, and sends its headers at once.
  * @throws {TypeError} for a wrong option, or a response that has already begun.
@@ -38,39 +33,33 @@ export function createEventStream(
   response: NodeResponse,
   options?: EventStreamOptions | null,
 ): EventStream {
-  const settings = resolveStreamSettings(options);
+  return openNodeStream(request, response, resolveStreamSettings(options));
+}
+
+/** {@link createEventStream}, for settings that are already checked. */
+export function openNodeStream(
+  request: NodeRequest,
+  response: NodeResponse,
+  settings: StreamSettings,
+): ServerStream {
   demand(
     request?.headers && response?.writeHead,
     'request and response',
     "be Node's; else see createEventResponse",
   );
-  const extras = response as Extras;
-  const isGone = response.destroyed || extras.stream?.destroyed;
+  const isGone = hasClientLeft(request, response);
   demand(isGone || !response.headersSent, 'response', 'not have sent its headers');
 
   const lastEventId = readLastEventId(request.headers['last-event-id'], request.url ?? '');
-  const stream = new ServerStream(lastEventId, settings, ({ onDrain, onClose }) => {
-    response.on('drain', onDrain);
-    response.on('close', onClose);
-    // A write after the app's own `end()` is an error that would otherwise go uncaught.
-    response.on('error', onClose);
-    return {
-      write(bytes) {
-        const hasRoom = response.write(bytes);
-        extras.flush?.();
-        return hasRoom;
-      },
-      end: () => response.end(),
-      // Without an error, HTTP/2 would end the response in good order.
-      destroy: (reason) => response.destroy(extras.stream && (reason as Error)),
-    };
-  });
+  const stream = new ServerStream(lastEventId, settings, (listener) =>
+    openNodeSink(request, response, listener),
+  );
 
   if (isGone) {
     stream.abandon();
   } else {
     response.setTimeout(0);
-    response.writeHead(200, settings.headers);
+    response.writeHead(200, toNodeHeaders(settings.headers, response as object) as Record<string, string>);
     if (request.method === 'HEAD') stream.end();
     else stream.open();
   }

@@ -1,9 +1,8 @@
-import { checkHeaders, type RequestHeaders } from '../../options/headers.js';
+import type { RequestHeaders } from '../../options/headers.js';
 import { demand, readAmount, readOption } from '../../options/validate.js';
-import { EventStreamContentType } from '../../protocol/content-type.js';
 import { encodeComment, encodeEvent } from '../../protocol/encoder.js';
 import { MAX_DELAY } from '../../protocol/parser.js';
-import { setDefaultHeader } from '../../protocol/headers.js';
+import { resolveHeaders, type HeaderLines } from './headers.js';
 import type { OutboxLimits } from './outbox.js';
 
 /** The options of a server's stream. Times are in milliseconds. */
@@ -18,13 +17,18 @@ export interface EventStreamOptions {
   maxBufferedBytes?: number | null;
   /** How long a client that is behind may read nothing before it is dropped. Default 60000; 0 is for ever. */
   stallTimeout?: number | null;
-  /** More response headers. They win over the stream's own. */
+  /** How long until the stream ends with no `endMarker`, so that the client reconnects. Default 0, which is never. */
+  maxDuration?: number | null;
+  /** More response headers. They win over the stream's own. List a repeated one, such as `Set-Cookie`, in pairs. */
   headers?: RequestHeaders | null;
 }
 
 export interface StreamSettings extends OutboxLimits {
   heartbeat: number;
-  headers: Record<string, string>;
+  maxDuration: number;
+  /** Whether `maxDuration` breaks the response off, as `fail()` does, in place of ending it. */
+  failsAtMaxDuration: boolean;
+  headers: HeaderLines;
   opening: string;
   ending: string;
 }
@@ -35,17 +39,13 @@ export function resolveStreamSettings(given: EventStreamOptions | null | undefin
   const { retry } = options;
   const endMarker = readOption(options, 'endMarker', 'string');
 
-  const headers = checkHeaders(options.headers).values;
-  setDefaultHeader(headers, 'Content-Type', EventStreamContentType);
-  // `no-transform` keeps compression middleware from holding events back, and the last header nginx.
-  setDefaultHeader(headers, 'Cache-Control', 'no-cache, no-store, no-transform');
-  setDefaultHeader(headers, 'X-Accel-Buffering', 'no');
-
   return {
     heartbeat: Math.min(readAmount(options, 'heartbeat') ?? 15000, MAX_DELAY),
     maxBufferedBytes: readAmount(options, 'maxBufferedBytes') ?? 1024 * 1024,
     stallTimeout: readAmount(options, 'stallTimeout') ?? 60000,
-    headers,
+    maxDuration: readAmount(options, 'maxDuration') ?? 0,
+    failsAtMaxDuration: false,
+    headers: resolveHeaders(options.headers),
     // Some clients and proxies pass on a response only with the first byte of its body.
     opening: encodeComment('') + (retry == null ? '' : encodeEvent({ retry })),
     ending: endMarker === undefined ? '' : encodeEvent({ data: endMarker }),

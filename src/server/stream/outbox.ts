@@ -10,6 +10,12 @@ export interface OutboxLimits {
 /** A long write goes out in slices, so that a slow client's progress shows. */
 const SLICE = 64 * 1024;
 
+/**
+ * How long, in ms, a client has to read the last bytes before a break. fetch throws away what is unread
+ * when a response breaks, and HTTP has no way to ask whether it has been read.
+ */
+const LINGER = 250;
+
 /** What a client has yet to take. It gives up on a client that falls too far behind, or stalls. */
 export class Outbox {
   private queue: Uint8Array[] = [];
@@ -17,6 +23,7 @@ export class Outbox {
   /** The longest write in the queue is not counted, or no client could get an event over the limit. */
   private allowance = 0;
   private stall: Timer;
+  private linger: Timer;
   private waiting: (() => void)[] = [];
   private whenEmpty: (() => void) | undefined;
   isBlocked = false;
@@ -70,7 +77,21 @@ export class Outbox {
     else whenEmpty();
   }
 
+  /** As `finish`, but calls back only once the sink has been empty for a while, or has stalled. */
+  finishAndLinger(whenRead: () => void): void {
+    const wait = (waited: number, wasFlushing: boolean): void => {
+      this.linger = startTimer(() => {
+        const isFlushing = this.sink.isFlushing();
+        const hasStalled = waited >= (this.limits.stallTimeout || Infinity);
+        if (hasStalled || !(wasFlushing || isFlushing)) whenRead();
+        else wait(waited + LINGER / 2, isFlushing);
+      }, LINGER / 2);
+    };
+    this.finish(() => wait(0, true));
+  }
+
   discard(): void {
+    clearTimeout(this.linger);
     this.queue = [];
     this.whenEmpty = undefined;
     this.drain();

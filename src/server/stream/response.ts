@@ -2,7 +2,7 @@ import { demand } from '../../options/validate.js';
 import { whenSettled, works } from '../../platform/scope.js';
 import { ServerStream, type EventStream } from './event-stream.js';
 import { readLastEventId } from './last-event-id.js';
-import { resolveStreamSettings, type EventStreamOptions } from './options.js';
+import { resolveStreamSettings, type EventStreamOptions, type StreamSettings } from './options.js';
 
 /**
  * Answers a fetch `Request` with an event stream, which stays open until either side closes it. If
@@ -13,7 +13,15 @@ export function createEventResponse(
   produce: (stream: EventStream) => unknown,
   options?: EventStreamOptions | null,
 ): Response {
-  const settings = resolveStreamSettings(options);
+  return openResponse(request, produce, resolveStreamSettings(options));
+}
+
+/** {@link createEventResponse}, for settings that are already checked. */
+export function openResponse(
+  request: Request,
+  produce: (stream: ServerStream) => unknown,
+  settings: StreamSettings,
+): Response {
   demand(request?.headers?.get, 'request', 'be a fetch Request');
   demand(typeof produce === 'function', 'produce', 'be a function');
   const { headers } = settings;
@@ -23,9 +31,16 @@ export function createEventResponse(
   const lastEventId = readLastEventId(request.headers.get('last-event-id'), request.url);
   const stream = new ServerStream(lastEventId, settings, ({ onDrain, onClose }) => {
     let controller!: ReadableStreamDefaultController<Uint8Array>;
+    let isWriting = false;
+    let wantsMore = false;
+    function pull(): void {
+      // When several reads are waiting, `enqueue` itself pulls.
+      if (isWriting) wantsMore = true;
+      else onDrain();
+    }
     // With no queue of its own, the body is pulled exactly when its reader wants more.
     body = new ReadableStream(
-      { start: (given) => void (controller = given), pull: onDrain, cancel: onClose },
+      { start: (given) => void (controller = given), pull, cancel: onClose },
       { highWaterMark: 0 },
     );
     function end(): void {
@@ -36,16 +51,20 @@ export function createEventResponse(
     request.signal.addEventListener('abort', end);
     return {
       write(bytes) {
+        wantsMore = false;
+        isWriting = true;
         controller.enqueue(bytes);
-        return false;
+        isWriting = false;
+        return wantsMore;
       },
+      isFlushing: () => false,
       end() {
         request.signal.removeEventListener('abort', end);
         end();
       },
       destroy(reason) {
-        // A host that breaks its socket at once would lose what it has only just written to it.
-        setTimeout(() => controller.error(reason));
+        request.signal.removeEventListener('abort', end);
+        controller.error(reason);
         onClose();
       },
     };

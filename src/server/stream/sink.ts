@@ -2,8 +2,10 @@
 export interface Sink {
   /** Gives false when the next write should wait for `onDrain`. */
   write(bytes: Uint8Array): boolean;
+  /** Whether the sink still holds bytes that it has taken, as far as it can tell. */
+  isFlushing(): boolean;
   end(): void;
-  /** Breaks the response off, so that the client cannot take it for complete. */
+  /** Breaks the response off at once, so that the client cannot take it for complete. */
   destroy(reason: unknown): void;
 }
 

@@ -1,0 +1,68 @@
+import { works } from '../../platform/scope.js';
+import type { NodeRequest, NodeResponse } from './node.js';
+import type { Sink, SinkListener } from './sink.js';
+
+interface Socket {
+  destroyed: boolean;
+  once(event: 'close', listener: () => void): unknown;
+  resetAndDestroy(): unknown;
+}
+
+/** What only some requests have. */
+type FullRequest = NodeRequest & { httpVersion?: string; socket?: Socket };
+
+/** What only some responses have. */
+type FullResponse = NodeResponse & {
+  socket?: Socket | null;
+  writableLength?: number;
+  /** HTTP/2. */
+  stream?: { destroyed: boolean };
+  /** Express's `compression()`. */
+  flush?(): void;
+};
+
+export function hasClientLeft(request: FullRequest, response: FullResponse): boolean {
+  return !!(response.destroyed || response.stream?.destroyed || awaitedSocket(request, response)?.destroyed);
+}
+
+export function openNodeSink(request: FullRequest, response: FullResponse, listener: SinkListener): Sink {
+  const { onDrain, onClose } = listener;
+  response.on('drain', onDrain);
+  response.on('close', onClose);
+  // A write after the app's own `end()` is an error that would otherwise go uncaught.
+  response.on('error', onClose);
+  const socket = awaitedSocket(request, response);
+  if (socket) response.on('close', watchSocket(socket, onClose));
+
+  return {
+    write(bytes) {
+      const hasRoom = response.write(bytes);
+      response.flush?.();
+      return hasRoom;
+    },
+    isFlushing: () => !!response.writableLength,
+    end: () => response.end(),
+    destroy(reason) {
+      // HTTP/1.0, which nginx speaks to us by default, ends a whole response by closing the socket.
+      if (request.httpVersion === '1.0') works(() => response.socket!.resetAndDestroy());
+      // Without an error, HTTP/2 would end the response in good order.
+      response.destroy(response.stream && new Error('The stream was broken off.', { cause: reason }));
+    },
+  };
+}
+
+/** A pipelined response has no socket until its turn, and Node may not tell it when that socket closes. */
+function awaitedSocket(request: FullRequest, response: FullResponse): Socket | undefined {
+  return response.socket === null ? request.socket : undefined;
+}
+
+/** One listener serves all of a socket's responses, since Node warns of more than ten. */
+const watchers = new WeakMap<Socket, Set<() => void>>();
+
+/** Gives the function that stops watching. */
+function watchSocket(socket: Socket, onClose: () => void): () => void {
+  const callbacks = watchers.get(socket) ?? new Set();
+  if (!watchers.has(socket)) socket.once('close', () => callbacks.forEach((callback) => callback()));
+  watchers.set(socket, callbacks.add(onClose));
+  return () => callbacks.delete(onClose);
+}
