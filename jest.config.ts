@@ -16,11 +16,15 @@ const config: Config = {
       ...common,
       displayName: 'main',
       testMatch: ['<rootDir>/{src,spec-tests}/**/*.test.js'],
-      testPathIgnorePatterns: ['/node_modules/', '<rootDir>/spec-tests/(runtimes|package|consumers)/'],
+      testPathIgnorePatterns: [
+        '/node_modules/',
+        '<rootDir>/spec-tests/(runtimes|package|consumers|frameworks)/',
+      ],
     },
     { ...common, displayName: 'runtimes', testMatch: ['<rootDir>/spec-tests/runtimes/*.test.js'] },
     { ...common, displayName: 'package', testMatch: ['<rootDir>/spec-tests/package/*.test.js'] },
     { ...common, displayName: 'consumers', testMatch: ['<rootDir>/spec-tests/consumers/*.test.js'] },
+    { ...common, displayName: 'frameworks', testMatch: ['<rootDir>/spec-tests/frameworks/*.test.js'] },
   ],
 };
 

@@ -8,6 +8,10 @@ const address = { hostname: '127.0.0.1', port: 0 };
 const announce = ({ port }) => console.log(`port ${port}`);
 
 async function produce(stream) {
+  if (stream.lastEventId === 'fail') {
+    for (let count = 0; count < 300; count++) stream.send({ data: 'x'.repeat(1000) });
+    return stream.fail();
+  }
   await channel.subscribe(stream);
   await channel.publish({ data: `é ${channel.size}` });
 }

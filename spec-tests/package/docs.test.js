@@ -27,9 +27,12 @@ const consumer = useConsumer();
 beforeAll(() => ['@types', 'express', 'hono', 'redis', 'vue'].forEach((name) => consumer.link(name)));
 
 test('every code sample type-checks', async () => {
-  const files = pages.flatMap((page) =>
-    samplesOf(page, 'js|ts|diff').map((code, index) => [`${page}.${index + 1}.ts`, `${code}\nexport {};`]),
-  );
+  // spec-tests/frameworks/ checks that page, since it has the frameworks.
+  const files = pages
+    .filter((page) => page !== 'docs/frameworks.md')
+    .flatMap((page) =>
+      samplesOf(page, 'js|ts|diff').map((code, index) => [`${page}.${index + 1}.ts`, `${code}\nexport {};`]),
+    );
   expect(files.length).toBeGreaterThan(20);
   const options = { lib: ['es2022', 'dom'], types: ['node'], skipLibCheck: true };
   const all = { ...Object.fromEntries(files), 'placeholders.d.ts': PLACEHOLDERS };

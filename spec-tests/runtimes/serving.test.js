@@ -1,14 +1,30 @@
+import { once } from 'node:events';
+import { connect as connectSocket } from 'node:net';
+import { streamEvents } from 'headwater-sse';
+import { drain } from '../suite/assert.js';
 import { afterwards, connect } from '../support/fixtures.js';
 import { freePort } from '../support/listen.js';
 import { untilListening } from '../support/processes.js';
 import { commands, runModule, startWorkerd, webBundle } from './servers.js';
 
+async function startServer(runtime) {
+  const server = runModule(runtime, 'spec-tests/launchers/server.js');
+  afterwards(server.stop);
+  return `http://127.0.0.1:${(await server.printed(/port (\d+)\n/))[1]}`;
+}
+
+async function untilAlone(url) {
+  for (let size; size !== 'é 1';) {
+    const { source, until } = connect(url);
+    size = (await until('message')).data;
+    source.close();
+  }
+}
+
 test.each(Object.keys(commands))(
   '%s serves a channel that replays, and notices a disconnect',
   async (runtime) => {
-    const server = runModule(runtime, 'spec-tests/launchers/server.js');
-    afterwards(server.stop);
-    const url = `http://127.0.0.1:${(await server.printed(/port (\d+)\n/))[1]}`;
+    const url = await startServer(runtime);
     const first = connect(url);
     const { lastEventId } = await first.untilData('é 1');
     const second = connect(url);
@@ -19,11 +35,33 @@ test.each(Object.keys(commands))(
     expect(returning.data()).toEqual(['é 2', 'é 3']);
 
     for (const { source } of [first, second, returning]) source.close();
-    for (let size; size !== 'é 1';) {
-      const { source, until } = connect(url);
-      size = (await until('message')).data;
-      source.close();
+    await untilAlone(url);
+  },
+);
+
+test.each(Object.keys(commands))(
+  'on %s, fail() delivers every event, and then a failure',
+  async (runtime) => {
+    const url = await startServer(runtime);
+    for (const options of [{}, { fetch }]) {
+      const { data, error } = await drain(streamEvents(`${url}?lastEventId=fail`, options));
+      expect([data.length, error?.kind]).toEqual([300, 'network']);
     }
+  },
+);
+
+test.each(['Node 18', 'Node 22', 'Node 24'])(
+  'on %s, pipelined requests leave no subscriber',
+  async (runtime) => {
+    const url = await startServer(runtime);
+    const watcher = connect(url);
+    await watcher.untilData('é 1');
+    const socket = connectSocket(new URL(url).port, '127.0.0.1').resume();
+    socket.write('GET / HTTP/1.1\r\nHost: a\r\n\r\n'.repeat(20));
+    await watcher.untilData('é 21');
+    await once(socket.destroy(), 'close');
+    watcher.source.close();
+    await untilAlone(url);
   },
 );
 

@@ -1,10 +1,11 @@
-import { randomBytes } from 'node:crypto';
+import { pbkdf2, randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import http2 from 'node:http2';
 import { streamEvents } from 'headwater-sse';
 import { drain } from '../suite/assert.js';
 import { createLog } from '../suite/context.js';
 import { chromiumPath } from '../support/chromium.js';
+import { certificate, openssl } from '../node/certificate.js';
 import { afterwards, connect, range, serve } from '../support/fixtures.js';
 import { hosts } from '../support/hosts.js';
 import { nginx, startNginx } from '../support/nginx.js';
@@ -59,6 +60,18 @@ describe.each(Object.keys(hosts))('on %s', (host) => {
   });
 });
 
+test('fail() waits for a compressor that is slow', async () => {
+  const { url } = await serve(
+    hosts['Express with compression()']((stream) => {
+      // zlib shares Node's four worker threads, so this holds it up.
+      for (let count = 0; count < 4; count++) pbkdf2('a', 'b', 5e5, 64, 'sha512', () => {});
+      stream.send({ data: 'a' });
+      stream.fail();
+    }, options),
+  );
+  expect(await drain(streamEvents(url))).toMatchObject({ data: ['a'], error: { kind: 'network' } });
+});
+
 test('fail() on node:http2 resets the stream after every event', async () => {
   const session = http2.connect((await serve(http2.createServer(hosts['node:http'](sendAndFail)))).url);
   afterwards(() => session.destroy());
@@ -78,12 +91,18 @@ describeWith({ nginx }, 'behind nginx, which asks in HTTP/1.0', () => {
   });
 });
 
-describeWith({ Chromium: chromiumPath }, 'in Chromium', () => {
+describeWith({ Chromium: chromiumPath, openssl }, 'in Chromium', () => {
   const newProfile = useChromium();
 
-  test('fail() delivers every event, and then a failure', async () => {
-    const { url } = await serve(withLibraryPage(hosts['node:http'](sendAndFail)));
-    const page = await (await newProfile()).newPage();
+  test.each([
+    ['HTTP/1.1', (handler) => serve(handler)],
+    [
+      'HTTP/2',
+      (handler) => serve(http2.createSecureServer(certificate('server', '127.0.0.1'), handler), 'https'),
+    ],
+  ])('over %s, fail() delivers every event, and then a failure', async (_, start) => {
+    const { url } = await start(withLibraryPage(hosts['node:http'](sendAndFail)));
+    const page = await (await newProfile({ ignoreHTTPSErrors: true })).newPage();
     await page.goto(url);
     const outcome = await page.evaluate(async () => {
       const events = [];

@@ -222,9 +222,10 @@ describe('as a fetch Response', () => {
   const request = (init) => new Request('http://127.0.0.1/', init);
   afterEach(() => jest.useRealTimers());
 
-  test('it sets no hop-by-hop header', () => {
-    const { headers } = createEventResponse(request(), (stream) => stream.close());
+  test('it sets no hop-by-hop header', async () => {
+    const { headers, body } = createEventResponse(request(), (stream) => stream.close());
     expect([...headers.keys()]).toEqual(['cache-control', 'content-type', 'x-accel-buffering']);
+    await body.cancel();
   });
 
   test.each([

@@ -8,18 +8,23 @@ interface Socket {
   resetAndDestroy(): unknown;
 }
 
+interface Buffered {
+  writableLength?: number;
+  readableLength?: number;
+}
+
 /** What only some requests have. */
 type FullRequest = NodeRequest & { httpVersion?: string; socket?: Socket };
 
 /** What only some responses have. */
-type FullResponse = NodeResponse & {
-  socket?: Socket | null;
-  writableLength?: number;
-  /** HTTP/2. */
-  stream?: { destroyed: boolean };
-  /** Express's `compression()`. */
-  flush?(): void;
-};
+type FullResponse = NodeResponse &
+  Buffered & {
+    socket?: Socket | null;
+    /** HTTP/2. */
+    stream?: { destroyed: boolean };
+    /** Express's `compression()`. */
+    flush?(): void;
+  };
 
 export function hasClientLeft(request: FullRequest, response: FullResponse): boolean {
   return !!(response.destroyed || response.stream?.destroyed || awaitedSocket(request, response)?.destroyed);
@@ -33,6 +38,7 @@ export function openNodeSink(request: FullRequest, response: FullResponse, liste
   response.on('error', onClose);
   const socket = awaitedSocket(request, response);
   if (socket) response.on('close', watchSocket(socket, onClose));
+  let compressor: Buffered | undefined;
 
   return {
     write(bytes) {
@@ -40,7 +46,11 @@ export function openNodeSink(request: FullRequest, response: FullResponse, liste
       response.flush?.();
       return hasRoom;
     },
-    isFlushing: () => !!response.writableLength,
+    isFlushing() {
+      // `compression()` calls back no write, but gives its zlib stream to whoever listens for `drain`.
+      compressor ??= response.on('drain', () => {}) as Buffered | undefined;
+      return !!(response.writableLength || compressor?.writableLength || compressor?.readableLength);
+    },
     end: () => response.end(),
     destroy(reason) {
       // HTTP/1.0, which nginx speaks to us by default, ends a whole response by closing the socket.
