@@ -18,6 +18,7 @@ const pages = ['README.md', 'CONTRIBUTING.md', ...readdirSync('docs').map((file)
 const PLACEHOLDERS = `
   declare const url: string, token: string, userId: string, signal: AbortSignal;
   declare function show(...values: unknown[]): void;
+  declare function loadOrders(): Promise<unknown>;
   declare function getToken(): Promise<string>;
   declare function generate(signal: AbortSignal): AsyncIterable<string>;
   declare function runTask(taskId: string): Promise<unknown>;

@@ -1,11 +1,15 @@
-import { demand, readAmount, readOption } from '../../options/validate.js';
-import { encodeEvent, type OutgoingEvent } from '../../protocol/encoder.js';
-import { EventSourceError } from '../../protocol/error.js';
+import { readOption } from '../../options/validate.js';
+import { toBytes } from '../../platform/bytes.js';
+import type { OutgoingEvent } from '../../protocol/encoder.js';
 import { resolveStore } from '../store/memory-store.js';
-import type { HistoryLimits, HistoryStore, Store } from '../store/store.js';
+import { readRetention } from '../store/retention.js';
+import { NO_HISTORY, sequenceOf, somePatience, type HistoryStore, type Store } from '../store/store.js';
 import { asServerStream, type EventStream, type ServerStream } from '../stream/event-stream.js';
 import { Audience } from './audience.js';
-import { replayAndJoin } from './replay.js';
+import { eventBlock, gapBlock, positionBlock } from './blocks.js';
+import { Publisher } from './publisher.js';
+import { replayAndJoin, type Follower } from './replay.js';
+import { claim, readAfter, seeOff, untilLive, type SubscribeOptions } from './subscribers.js';
 import { Tail } from './tail.js';
 
 /** The options of a {@link Channel}. */
@@ -14,20 +18,19 @@ export interface ChannelOptions {
   history?: number | null;
   /** The most bytes of events to keep for replay. Default 16 MiB. */
   historyBytes?: number | null;
+  /** The history is removed after this many ms with no event and no subscriber. Default: never. */
+  ttl?: number | null;
   /** A `RedisStore`, to share the channel between processes. Default: this channel's own memory. */
   store?: Store | null;
   /** Channels with one store and one name are one channel. Default `default`. */
   name?: string | null;
 }
 
-/** How long, in ms, `close()` lets a client take what it was sent. */
-const CLOSING_GRACE = 1000;
-
 /** Sends events to many streams, and replays what a returning client missed. */
 export class Channel {
   private readonly store: HistoryStore;
   private readonly name: string;
-  private readonly limits: HistoryLimits;
+  private readonly publisher: Publisher;
   private readonly subscribers = new Set<ServerStream>();
   private readonly audience = new Audience();
   /** There is one only while there are subscribers. */
@@ -36,12 +39,9 @@ export class Channel {
 
   constructor(given?: ChannelOptions | null) {
     const options = given ?? {};
-    this.store = resolveStore(options.store).histories;
+    this.store = resolveStore(options.store).histories(readRetention(options, Infinity));
     this.name = readOption(options, 'name', 'string') ?? 'default';
-    this.limits = {
-      count: readAmount(options, 'history') ?? 1000,
-      bytes: readAmount(options, 'historyBytes') ?? 16 * 1024 * 1024,
-    };
+    this.publisher = new Publisher(this.store);
   }
 
   /** The number of streams that are subscribed in this process. */
@@ -54,48 +54,76 @@ export class Channel {
    * does not go on from that id, the client gets a `channel.gap` event instead of the replay. Resolves
    * once the stream is live or closed. If the store fails, it ends the stream and rejects.
    */
-  async subscribe(stream: EventStream): Promise<void> {
-    return this._subscribe(asServerStream(stream), stream.lastEventId);
+  subscribe(stream: EventStream): Promise<void>;
+  /** As above, but a client that has no id of its own begins at `options.after`. */
+  subscribe(stream: EventStream, options?: SubscribeOptions | null): Promise<void>;
+  async subscribe(stream: EventStream, options?: SubscribeOptions | null): Promise<void> {
+    return this._subscribe(asServerStream(stream), stream.lastEventId, readAfter(options));
   }
 
   /** Stores an event, sends it to every subscriber, and gives its id. */
-  async publish(event: Pick<OutgoingEvent, 'type' | 'data'>): Promise<string> {
-    const text = encodeEvent(event);
-    demand((event as OutgoingEvent).id == null, 'id', 'be left out: a channel gives each event its own');
-    if (this.closing) throw new EventSourceError('ended', 'The channel is closed.');
-    const id = await this.store.append(this.name, text, this.limits);
-    await this.audience.room();
+  publish(event: Pick<OutgoingEvent, 'type' | 'data'>): Promise<string>;
+  /** As above, with `event` as another name for `type`. */
+  publish(event: Pick<OutgoingEvent, 'type' | 'event' | 'data'>): Promise<string>;
+  async publish(event: OutgoingEvent): Promise<string> {
+    const id = await this.publisher.publish(this.name, event);
+    const room = this.audience.room();
+    if (room) await room;
     return id;
   }
 
-  /** Ends every stream, with no `endMarker`, so that the clients return. The history stays in its store. */
+  /** The id of the newest event. Read it before you load a snapshot, and subscribe with it as `after`. */
+  async position(): Promise<string> {
+    return (await this.store.open(this.name, somePatience())).newestId;
+  }
+
+  /** Removes the history. A client that holds one of its ids gets `channel.gap`. */
+  async delete(): Promise<void> {
+    await this.store.remove(this.name, somePatience());
+  }
+
+  /** Ends every stream, with no `endMarker`, so that the clients reconnect. The history stays in its store. */
   close(): Promise<void> {
-    return (this.closing ??= this.endStreams());
+    this.closing ??= seeOff(this.endStreams(), this.publisher.close());
+    return this.closing;
   }
 
   /** @internal */
-  async _subscribe(stream: ServerStream, afterId: string): Promise<void> {
+  async _subscribe(stream: ServerStream, lastEventId: string, after = ''): Promise<void> {
     if (this.closing) stream.end();
     if (stream.closed || this.subscribers.has(stream)) return;
-    demand(!stream.hasChannel, 'stream', 'have only one channel, since a client keeps only one id');
-    stream.hasChannel = true;
+    claim(stream);
 
-    const { store, name, audience } = this;
-    const tail = (this.tail ??= new Tail(store, name, {
-      onBlock: (block) => audience.broadcast(block),
-      onFailure: () => void this.endStreams(),
+    const { audience } = this;
+    const tail = (this.tail ??= new Tail(this.store, this.name, {
+      onEntry: (entry) => audience.broadcast(eventBlock(entry)),
+      onGap: (lastId, position) => audience.broadcast(gapBlock(lastId, position)),
+      onFailure: () => void seeOff(this.endStreams()),
     }));
     this.subscribers.add(stream);
-    const left = new Promise<void>((resolve) => {
-      stream.signal.addEventListener('abort', () => resolve(this.unsubscribe(stream)));
-    });
+    stream.signal.addEventListener('abort', () => this.unsubscribe(stream));
+    await untilLive(stream, this.admit(tail, stream, lastEventId, after));
+  }
 
-    try {
-      await Promise.race([replayAndJoin({ store, name, tail, audience }, stream, afterId), left]);
-    } catch (error) {
-      stream.end();
-      throw error;
-    }
+  private async admit(tail: Tail, stream: ServerStream, lastEventId: string, after: string): Promise<void> {
+    if (!tail.position) await tail.started;
+    if (tail.position === NO_HISTORY) await tail.reopen();
+
+    const send = (text: string): void => stream.write(toBytes(text));
+    const follower: Follower = {
+      stream,
+      sendPosition: (id) => send(positionBlock(id)),
+      sendEntries: (entries) => send(entries.map(eventBlock).join('')),
+      sendGap: (lastId, position) => send(gapBlock(lastId, position)),
+      join: () => this.audience.add(stream),
+    };
+    if (lastEventId) return replayAndJoin(tail, follower, lastEventId);
+    if (after === 'start') return replayAndJoin(tail, follower, undefined);
+
+    const start = after || tail.position;
+    // The client gets an id at once, so that a drop before its first event loses nothing.
+    if (sequenceOf(start) >= 0) follower.sendPosition(start);
+    return replayAndJoin(tail, follower, start);
   }
 
   private unsubscribe(stream: ServerStream): void {
@@ -106,14 +134,9 @@ export class Channel {
     this.tail = undefined;
   }
 
-  private async endStreams(): Promise<void> {
+  private endStreams(): ServerStream[] {
     const streams = [...this.subscribers];
     for (const stream of streams) stream.end();
-    const grace = setTimeout(() => {
-      const reason = new EventSourceError('timeout', 'The client was still behind when its channel closed.');
-      for (const stream of streams) stream.drop(reason);
-    }, CLOSING_GRACE);
-    await Promise.all(streams.map(({ over }) => over));
-    clearTimeout(grace);
+    return streams;
   }
 }

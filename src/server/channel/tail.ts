@@ -1,8 +1,17 @@
-import type { Entry, HistoryStore } from '../store/store.js';
-import { eventBlock, gapBlock } from './blocks.js';
+import {
+  NO_HISTORY,
+  sequenceOf,
+  type Entry,
+  type HistoryReader,
+  type News,
+  type Page,
+  type Watch,
+} from '../store/store.js';
 
 export interface TailListener {
-  onBlock(block: string): void;
+  onEntry(entry: Entry): void;
+  /** The history does not go on from `lastId`, so the tail has moved to `position`. */
+  onGap(lastId: string, position: string): void;
   /** The store has failed for good. */
   onFailure(): void;
 }
@@ -14,15 +23,16 @@ export class Tail {
   readonly started: Promise<void>;
   private reading: Promise<void> | undefined;
   private isBehind = false;
-  private isStopped = false;
-  private readonly unwatch: () => void;
+  private readonly watch: Watch;
+  /** Ends the waiting for a store that is away. */
+  private readonly life = { aborted: false };
 
   constructor(
-    private readonly store: HistoryStore,
+    private readonly store: HistoryReader,
     private readonly name: string,
     private readonly listener: TailListener,
   ) {
-    this.unwatch = store.watch(name, (news) => {
+    this.watch = store.watch(name, (news) => {
       if (this.position) this.hear(news);
       // The subscribers hear of it if the start fails.
       else
@@ -31,50 +41,71 @@ export class Tail {
           () => {},
         );
     });
-    this.started = store.span(name).then(({ newestId }) => void (this.position = newestId));
+    this.started = Promise.all([store.open(name, this.life), this.watch.ready]).then(([{ newestId }]) => {
+      this.position = newestId;
+    });
   }
 
-  /** Passes an entry on if it is the next. Gives whether it was. */
-  offer(entry: Entry): boolean {
-    if (entry.previousId !== this.position || this.isStopped) return false;
+  /** Passes an entry on if it is the next. */
+  offer(entry: Entry): void {
+    if (entry.previousId !== this.position || this.life.aborted) return;
     this.position = entry.id;
-    this.listener.onBlock(eventBlock(entry));
-    return true;
+    this.listener.onEntry(entry);
   }
 
   /** Reads all that the store holds now. */
   catchUp(): Promise<void> {
     this.isBehind = true;
-    return (this.reading ??= this.read());
+    return (this.reading ??= this.readOn());
+  }
+
+  /** Begins the history again after it was removed, so that a newcomer has a position to resume from. */
+  async reopen(): Promise<void> {
+    await this.store.open(this.name, this.life);
+    await this.catchUp();
+  }
+
+  read(afterId: string | undefined): Promise<Page> {
+    return this.store.read(this.name, afterId, this.life);
   }
 
   stop(): void {
-    this.isStopped = true;
-    this.unwatch();
+    this.life.aborted = true;
+    this.watch.stop();
   }
 
-  private hear(news?: Entry | string): void {
-    const isKnown = typeof news === 'object' ? this.offer(news) : news === this.position;
-    if (!isKnown) this.catchUp().catch(() => this.isStopped || this.listener.onFailure());
+  private hear(news?: News): void {
+    if (typeof news === 'object') for (const entry of news) this.offer(entry);
+    const newestId = typeof news === 'object' ? news[news.length - 1]!.id : news;
+    if (newestId !== this.position)
+      this.catchUp().catch(() => this.life.aborted || this.listener.onFailure());
   }
 
-  private async read(): Promise<void> {
+  private async readOn(): Promise<void> {
     try {
       await this.started;
-      while (this.isBehind && !this.isStopped) {
+      while (this.isBehind && !this.life.aborted) {
         this.isBehind = false;
         const from = this.position;
-        const { entries, newestId } = await this.store.read(this.name, from);
-        entries?.forEach((entry) => this.offer(entry));
-        // What was offered during the read may have bridged the gap.
-        if (!entries && this.position === from && !this.isStopped) {
-          this.position = newestId;
-          this.listener.onBlock(gapBlock(from, newestId));
-        }
-        if (this.position !== newestId) this.isBehind = true;
+        const page = await this.read(from === NO_HISTORY ? undefined : from);
+        // What was offered during the read may have bridged a gap.
+        if (this.position === from && !this.life.aborted) this.cross(page);
+        page.entries?.forEach((entry) => this.offer(entry));
+        if (this.position !== page.newestId) this.isBehind = true;
       }
     } finally {
       this.reading = undefined;
     }
+  }
+
+  /** Moves to where a page begins, if that is not here. */
+  private cross({ entries, newestId }: Page): void {
+    const from = this.position;
+    const start = entries?.[0]?.previousId ?? newestId;
+    if (start === from) return;
+    // A history that follows none has lost nothing, if it is whole.
+    const isFresh = from === NO_HISTORY && sequenceOf(start) === 0;
+    this.position = isFresh ? start : newestId;
+    if (!isFresh) this.listener.onGap(from, newestId);
   }
 }

@@ -1,6 +1,7 @@
 import { afterThisTurn } from '../../platform/waiting.js';
 import { Channel } from '../channel/channel.js';
-import { historyOfListener, sequenceOf, type Store } from '../store/store.js';
+import { readRetention } from '../store/retention.js';
+import { historyOfListener, NO_PATIENCE, sequenceOf, type Patience, type Store } from '../store/store.js';
 import type { ServerStream } from '../stream/event-stream.js';
 
 /** In ms. Another process must not sweep our listeners just because we cannot reach the store for a while. */
@@ -34,9 +35,11 @@ export class Presence {
 
     // Present first, so that a removal from here on is noticed.
     const { channel } = this.enter(id, stream);
-    if ((await store.listeners.renew([id], this.leaseWhileHere)).length) return false;
+    if ((await store.listeners.renew([id], this.leaseWhileHere, stream.signal)).length) return false;
     // A listener with no id has seen nothing yet, so all that there is is news to it.
-    const afterId = stream.lastEventId || (await store.histories.span(historyOfListener(id))).oldestId;
+    const histories = store.histories(readRetention({}, Infinity));
+    const afterId =
+      stream.lastEventId || (await histories.open(historyOfListener(id), stream.signal)).oldestId;
     stream.send({ type: 'registered', data: { id } });
     await channel._subscribe(stream, afterId);
     // After the replay, so that the tasks whose results were kept still get them.
@@ -46,13 +49,13 @@ export class Presence {
   }
 
   /** Renews the leases of these listeners, and lets go of any that has been removed. */
-  async renew(ids = [...this.byId.keys()], lease = this.leaseWhileHere): Promise<void> {
+  async renew(patience: Patience, ids = [...this.byId.keys()], lease = this.leaseWhileHere): Promise<void> {
     if (!ids.length) return;
     const { listeners } = this.store;
-    for (const id of await listeners.renew(ids, lease)) {
+    for (const id of await listeners.renew(ids, lease, patience)) {
       await this.dismiss(id);
       // Its stream may have begun its history again.
-      await listeners.remove(id);
+      await listeners.remove(id, false, patience);
     }
   }
 
@@ -75,7 +78,7 @@ export class Presence {
       if (connected.streams.size) return;
       byId.delete(id);
       // Its time away counts from now.
-      inBackground(this.renew([id], this.timeout));
+      inBackground(this.renew(NO_PATIENCE, [id], this.timeout));
       if (byId.size) return;
       this.unwatch?.();
       this.unwatch = undefined;
@@ -91,7 +94,8 @@ export class Presence {
   }
 
   private onChange(id: string | undefined): void {
-    if (id === undefined || this.byId.has(id)) inBackground(this.renew(id === undefined ? id : [id]));
+    if (id === undefined || this.byId.has(id))
+      inBackground(this.renew(NO_PATIENCE, id === undefined ? id : [id]));
     if (!this.announcesChanges || this.isAnnouncementDue) return;
     this.isAnnouncementDue = true;
     afterThisTurn(() => inBackground(this.announce()));
@@ -99,7 +103,7 @@ export class Presence {
 
   private async announce(): Promise<void> {
     this.isAnnouncementDue = false;
-    const data = { count: await this.store.listeners.count() };
+    const data = { count: await this.store.listeners.count(NO_PATIENCE) };
     for (const { streams } of this.byId.values()) {
       for (const stream of streams) if (stream.hasChannel) stream.send({ type: 'listeners.changed', data });
     }

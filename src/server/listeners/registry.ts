@@ -5,7 +5,7 @@ import { EventSourceError } from '../../protocol/error.js';
 import { MAX_DELAY } from '../../protocol/parser.js';
 import { Channel } from '../channel/channel.js';
 import { resolveStore } from '../store/memory-store.js';
-import { historyOfListener, type Store } from '../store/store.js';
+import { historyOfListener, somePatience, type Patience, type Store } from '../store/store.js';
 import { asServerStream, type EventStream } from '../stream/event-stream.js';
 import { Presence } from './presence.js';
 
@@ -31,7 +31,8 @@ export class ListenerRegistry {
   private readonly presence: Presence;
   private sweeper: ReturnType<typeof setInterval> | undefined;
   private isSweeping = false;
-  private isClosed = false;
+  /** Aborted by `close()`, which also ends a sweep's wait for the store. */
+  private readonly life = { aborted: false };
 
   constructor(given?: ListenerRegistryOptions | null) {
     const options = given ?? {};
@@ -76,11 +77,13 @@ export class ListenerRegistry {
    */
   async registerListener(id: string, stream: EventStream): Promise<boolean> {
     const serverStream = asServerStream(stream);
-    if (this.isClosed) serverStream.end();
+    if (this.life.aborted) serverStream.end();
     this.keepSweeping();
     try {
       if (await this.presence.admit(id, serverStream)) return true;
     } catch (error) {
+      // The client has left while the store was away.
+      if (serverStream.closed) return false;
       serverStream.end();
       throw error;
     }
@@ -118,27 +121,31 @@ export class ListenerRegistry {
 
   /** Sweeps the listeners that have been away for longer than `timeout`, now. Gives their ids. */
   async triggerCleanup(): Promise<string[]> {
-    await this.presence.renew();
-    return this.removeAll(true);
+    return this.cleanUp(somePatience());
   }
 
   /** Ends this process's streams, and stops sweeping. In Redis, the listeners stay registered. */
   async close(): Promise<void> {
-    this.isClosed = true;
+    this.life.aborted = true;
     clearInterval(this.sweeper);
     await this.presence.close();
   }
 
-  private async removeAll(onlyExpired: boolean): Promise<string[]> {
+  private async cleanUp(patience: Patience): Promise<string[]> {
+    await this.presence.renew(patience);
+    return this.removeAll(true, patience);
+  }
+
+  private async removeAll(onlyExpired: boolean, patience?: Patience): Promise<string[]> {
     const { listeners } = this.store;
-    const ids = await listeners.list(onlyExpired);
-    const wasRemoved = await Promise.all(ids.map((id) => listeners.remove(id, onlyExpired)));
+    const ids = await listeners.list(onlyExpired, patience);
+    const wasRemoved = await Promise.all(ids.map((id) => listeners.remove(id, onlyExpired, patience)));
     return ids.filter((_, index) => wasRemoved[index]);
   }
 
   // Not from the constructor: workerd allows no timer outside a request.
   private keepSweeping(): void {
-    if (this.sweeper || this.isClosed) return;
+    if (this.sweeper || this.life.aborted) return;
     this.sweeper = setInterval(() => void this.sweep(), this.timeout / 4);
     this.sweeper.unref?.();
   }
@@ -147,7 +154,7 @@ export class ListenerRegistry {
     if (this.isSweeping) return;
     this.isSweeping = true;
     // A store that has failed is tried again next time, and shows in the calls that the app makes.
-    await this.triggerCleanup().catch(() => {});
+    await this.cleanUp(this.life).catch(() => {});
     this.isSweeping = false;
   }
 }

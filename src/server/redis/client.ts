@@ -1,5 +1,6 @@
-import { sleep } from '../../platform/timer.js';
-import { EventSourceError } from '../../protocol/error.js';
+import { UnusableClient, type Adapter } from './adapter.js';
+import { adaptIoRedis, type IoRedis } from './ioredis.js';
+import { adaptClient, adaptCluster, type Client, type Cluster } from './node-redis.js';
 
 /** What `RedisStore` needs of a client from the `redis` package's `createClient()`. */
 export interface RedisClient {
@@ -14,47 +15,14 @@ export interface RedisClient {
   off(event: 'end', listener: () => void): unknown;
 }
 
-export const RETRY_DELAY = 100;
-/** What Redis answers while it starts or fails over. Any other of its own errors is there to stay. */
-const PASSING_REPLY = /^(LOADING|BUSY|MASTERDOWN|READONLY|TRYAGAIN)\b/;
-const REPLY = /^[A-Z]{3,} /;
+/** A cluster from the `redis` package's `createCluster()`, or a client or a cluster from `ioredis`. */
+export type OtherRedisClient =
+  | { readonly masters: unknown; readonly sendCommand: unknown }
+  | { readonly status: string; readonly call: unknown };
 
-export function evaluate(script: string, keys: string[], ...values: (string | number)[]): string[] {
-  return ['EVAL', script, String(keys.length), ...keys, ...values.map(String)];
-}
-
-/** For a command that must not run twice. */
-export async function sendOnce<Reply>(client: RedisClient, command: string[]): Promise<Reply> {
-  try {
-    return (await client.sendCommand(command)) as Reply;
-  } catch (cause) {
-    throw redisError(cause as Error);
-  }
-}
-
-/** For a command that may run twice. It waits for as long as the client tries to reach Redis. */
-export async function sendUntilAnswered<Reply>(client: RedisClient, command: string[]): Promise<Reply> {
-  for (;;) {
-    try {
-      // In the client's offline queue, a command would keep the app from closing it.
-      if (client.isReady || !client.isOpen) return (await client.sendCommand(command)) as Reply;
-    } catch (cause) {
-      const { message } = cause as Error;
-      if (!client.isOpen || (REPLY.test(message) && !PASSING_REPLY.test(message))) {
-        throw redisError(cause as Error);
-      }
-    }
-    await sleep(RETRY_DELAY);
-  }
-}
-
-function redisError(cause: Error): EventSourceError {
-  const reason = cause.message || cause.constructor.name;
-  return REPLY.test(reason)
-    ? new EventSourceError('request', `Redis refused the command: ${reason}`, { cause })
-    : new EventSourceError(
-        'network',
-        `Redis did not answer, so the command may or may not have run: ${reason}`,
-        { cause },
-      );
+export function adapt(client: RedisClient | OtherRedisClient): Adapter {
+  const { sendCommand, call, status } = Object(client) as Record<string, unknown>;
+  if (typeof sendCommand !== 'function') throw new UnusableClient();
+  if (typeof call === 'function' && typeof status === 'string') return adaptIoRedis(client as IoRedis);
+  return 'masters' in client ? adaptCluster(client as Cluster) : adaptClient(client as Client);
 }

@@ -1,86 +1,134 @@
 import {
   newTag,
+  NO_HISTORY,
+  NO_PATIENCE,
   PAGE_BYTES,
-  PAGE_ENTRIES,
   sequenceOf,
   type Entry,
   type HistoryStore,
+  type News,
+  type Page,
+  type Patience,
+  type Retention,
 } from '../store/store.js';
-import type { Bell } from './bell.js';
-import { evaluate, sendOnce, sendUntilAnswered, type RedisClient } from './client.js';
+import type { Ring } from './bell.js';
+import { CALL_WEIGHT, type Operation } from './calls.js';
+import { LEAST_HOLD } from './lua/histories.js';
+import { toWhole, type Redis } from './redis.js';
 
-/** Loads the state, or begins a history with the tag in ARGV[1]. docs/redis.md has the format. */
-const OPEN = `
-local format, newest = unpack(redis.call('HMGET', KEYS[1], 'format', 'newest'))
-if not format then
-  newest = '0-' .. ARGV[1]
-  redis.call('DEL', KEYS[2])
-  redis.call('HSET', KEYS[1], 'format', 1, 'newest', newest, 'bytes', 0)
-elseif format ~= '1' then
-  return redis.error_reply('FORMAT the history has format ' .. format .. ', which needs a newer headwater-sse')
-end`;
-
-// The newest entry always stays, because other processes have yet to read it.
-const APPEND = `${OPEN}
-local text, maxCount, maxBytes = ARGV[2], tonumber(ARGV[3]), tonumber(ARGV[4])
-local sequence = string.format('%d', string.match(newest, '%d+') + 1)
-local id = sequence .. '-' .. ARGV[1]
-redis.call('XADD', KEYS[2], sequence .. '-0', 'id', id, 'previous', newest, 'text', text)
-local count, bytes = redis.call('XLEN', KEYS[2]), redis.call('HGET', KEYS[1], 'bytes') + #text
-if count == 1 then bytes = #text end
-while count > 1 and (count > maxCount or bytes > maxBytes) do
-  count, bytes = count - 1, bytes - #redis.call('XRANGE', KEYS[2], '-', '+', 'COUNT', 1)[1][2][6]
-  redis.call('XTRIM', KEYS[2], 'MAXLEN', count)
-end
-redis.call('HSET', KEYS[1], 'newest', id, 'bytes', bytes)
-redis.call('PUBLISH', ARGV[5], id .. ' ' .. ARGV[6])
-return { id, newest }`;
-
-const SPAN = `${OPEN}
-local first = redis.call('XRANGE', KEYS[2], '-', '+', 'COUNT', 1)[1]
-return { first and first[2][4] or newest, newest }`;
-
-// A few entries at a time, so that a page of large ones is not fetched only to be cut.
-const READ = `${OPEN}
-local from, rows, bytes = tonumber(ARGV[2]), {}, 0
-repeat
-  local batch = redis.call('XRANGE', KEYS[2], string.format('%d', from), '+', 'COUNT', 20)
-  for _, entry in ipairs(batch) do
-    if bytes >= ${PAGE_BYTES} then break end
-    local fields = entry[2]
-    rows[#rows + 1] = { fields[2], fields[4], fields[6] }
-    from, bytes = string.match(entry[1], '%d+') + 1, bytes + #fields[6]
-  end
-until #batch < 20 or bytes >= ${PAGE_BYTES} or #rows >= ${PAGE_ENTRIES}
-return { newest, rows }`;
-
-export function historyKeys(prefix: string, name: string): string[] {
-  return [`${prefix}channel:${name}:state`, `${prefix}channel:${name}:events`];
+/** The events that go to one history in one call. They share a tag. */
+interface Append extends Operation {
+  /** The retention, as text. */
+  terms: string;
+  tag: string;
+  texts: string[];
+  weight: number;
+  /** Gives the sequence number before the first. */
+  stored: Promise<number>;
 }
 
-export function createRedisHistories(client: RedisClient, prefix: string, bell: Bell<Entry>): HistoryStore {
-  // A new tag for each entry: after a rollback, the same sequence number is a different event.
-  const run = (script: string, name: string, ...values: (string | number)[]): string[] =>
-    evaluate(script, historyKeys(prefix, name), newTag(), ...values);
-  const finite = (limit: number): number => Math.min(limit, Number.MAX_SAFE_INTEGER);
+/** What an event costs Redis besides its text, as if in bytes. */
+const ENTRY_WEIGHT = 512;
+
+export const topicOfChannel = (name: string): string => `channel:${name}`;
+
+export function createRedisHistories(redis: Redis, retention: Retention): HistoryStore {
+  const { adapter, calls, bell, patrol } = redis;
+  const ttl = retention.ttl === Infinity ? 0 : toWhole(Math.ceil(retention.ttl));
+  const limits = [toWhole(retention.count), toWhole(retention.bytes), ttl];
+  const terms = limits.join();
+
+  function startAppend(topic: string): Append {
+    // A new tag each time: after a rollback, the same sequence number is a different event.
+    const [tag, texts] = [newTag(), [] as string[]];
+    const values = [tag, texts, ...limits, adapter.resends];
+    const append = { name: 'append', topic, values, isOrdered: true, terms, tag, texts, weight: 0 } as Append;
+    append.stored = calls.once<string>(append).then(
+      (previousId) => {
+        const sequence = sequenceOf(previousId);
+        bell.ringHere(topic, [`${sequence + texts.length}-${tag}`, previousId, texts]);
+        return sequence;
+      },
+      (error) => {
+        // The events may have been stored all the same.
+        bell.ringHere(topic);
+        throw error;
+      },
+    );
+    return append;
+  }
 
   return {
-    async append(name, text, { count, bytes }) {
-      const command = run(APPEND, name, text, finite(count), finite(bytes), bell.channel, `channel:${name}`);
-      const [id, previousId] = await sendOnce<[string, string]>(client, command);
-      bell.ringHere(`channel:${name}`, { id, previousId, text });
-      return id;
+    async append(name, text) {
+      const topic = topicOfChannel(name);
+      const last = calls.lastUnsealed(topic) as Append | undefined;
+      const append = last?.terms === terms && last.weight < CALL_WEIGHT ? last : startAppend(topic);
+      const count = append.texts.push(text);
+      append.weight += text.length + ENTRY_WEIGHT;
+      return `${(await append.stored) + count}-${append.tag}`;
     },
-    async span(name) {
-      const [oldestId, newestId] = await sendUntilAnswered<[string, string]>(client, run(SPAN, name));
-      return { oldestId, newestId };
+
+    open(name, patience) {
+      const topic = topicOfChannel(name);
+      // What is published from now on must come after the position that this gives.
+      const last = calls.lastUnsealed(topic);
+      if (last) last.isSealed = true;
+      return calls.untilAnswered({ name: 'open', topic, values: [newTag(), ttl] }, patience);
     },
-    async read(name, afterId) {
-      const command = run(READ, name, sequenceOf(afterId) + 1 || Number.MAX_SAFE_INTEGER);
-      const [newestId, rows] = await sendUntilAnswered<[string, [string, string, string][]]>(client, command);
-      if (afterId !== newestId && rows[0]?.[1] !== afterId) return { newestId };
-      return { entries: rows.map(([id, previousId, text]) => ({ id, previousId, text })), newestId };
+
+    read: (name, afterId, patience) => readPage(redis, topicOfChannel(name), afterId, patience),
+
+    async remove(name, patience) {
+      await calls.untilAnswered({ name: 'remove', topic: topicOfChannel(name), isOrdered: true }, patience);
+      bell.ringHere(topicOfChannel(name), [NO_HISTORY]);
     },
-    watch: (name, watcher) => bell.watch(`channel:${name}`, watcher),
+
+    watch(name, watcher) {
+      const topic = topicOfChannel(name);
+      const hold = ttl && Math.max(ttl, LEAST_HOLD);
+      const look = (life: number, least: number): Promise<string> =>
+        calls.untilAnswered({ name: 'look', topic, values: [life, least] }, NO_PATIENCE);
+
+      const watch = bell.watch(topic, (ring) => watcher(ring && toNews(ring)));
+      const visit = (): Promise<void> => look(hold, hold * 0.9).then(watcher, () => watcher());
+      const endVisits = patrol.add(visit, ttl ? Math.min(ttl, hold) / 3 : Infinity);
+      return {
+        ready: watch.ready,
+        stop() {
+          watch.stop();
+          endVisits();
+          // The history's idle time counts from now.
+          if (ttl) look(ttl, ttl).catch(() => {});
+        },
+      };
+    },
   };
+}
+
+export async function readPage(
+  { calls }: Redis,
+  topic: string,
+  afterId: string | undefined,
+  patience?: Patience,
+): Promise<Page> {
+  const from = afterId === undefined ? 0 : sequenceOf(afterId) + 1 || Number.MAX_SAFE_INTEGER;
+  const [newestId, ...rows] = await calls.untilAnswered<[string, ...[string, string, string][]]>(
+    { name: 'read', topic, values: [from], weight: PAGE_BYTES / 8 },
+    patience,
+  );
+  const goesOn = afterId === undefined || afterId === newestId || rows[0]?.[1] === afterId;
+  if (!goesOn || newestId === NO_HISTORY) return { newestId };
+  return { entries: rows.map(([id, previousId, text]) => ({ id, previousId, text })), newestId };
+}
+
+export function toNews([newestId, firstPreviousId, texts]: Ring): News {
+  if (!texts) return newestId;
+  const suffix = newestId.slice(newestId.indexOf('-'));
+  let previousId = String(firstPreviousId);
+  let sequence = sequenceOf(previousId);
+  return texts.map((text): Entry => {
+    const entry = { id: ++sequence + suffix, previousId, text };
+    previousId = entry.id;
+    return entry;
+  });
 }

@@ -1,59 +1,66 @@
-import { historyOfListener, type Entry, type ListenerStore } from '../store/store.js';
-import type { Bell } from './bell.js';
-import { evaluate, sendOnce, sendUntilAnswered, type RedisClient } from './client.js';
-import { historyKeys } from './histories.js';
+import { works } from '../../platform/scope.js';
+import { historyOfListener, NO_PATIENCE, type ListenerStore } from '../store/store.js';
+import type { Operation } from './calls.js';
+import { topicOfChannel } from './histories.js';
+import { toWhole, type Redis } from './redis.js';
 
-/** Leases run by Redis's clock, so that the processes' own need not agree. */
-const NOW = `
-local time = redis.call('TIME')
-local now = time[1] * 1000 + math.floor(time[2] / 1000)`;
+const TOPIC = 'listeners';
 
-const ADD = `${NOW}
-if redis.call('ZCARD', KEYS[1]) >= tonumber(ARGV[5]) then return 0 end
-redis.call('ZADD', KEYS[1], now + ARGV[4], ARGV[1])
-redis.call('PUBLISH', ARGV[2], ARGV[3])
-return 1`;
+export function createRedisListeners(redis: Redis): ListenerStore {
+  const { calls, bell, patrol, layout } = redis;
+  const keys: Operation['keys'] = [layout.listenersKey, layout.listenersKey];
+  const operation = (name: string, ...values: unknown[]): Operation => ({ name, topic: TOPIC, keys, values });
+  /** A message has a space after its news. An id that cannot be escaped was never issued. */
+  const newsOf = (id: string): string => (works(() => encodeURIComponent(id)) ? encodeURIComponent(id) : '');
 
-const RENEW = `${NOW}
-local gone = {}
-for index = 2, #ARGV do
-  if redis.call('ZSCORE', KEYS[1], ARGV[index]) then
-    redis.call('ZADD', KEYS[1], now + ARGV[1], ARGV[index])
-  else
-    gone[#gone + 1] = ARGV[index]
-  end
-end
-return gone`;
-
-const LIST = `${NOW}
-return redis.call('ZRANGEBYSCORE', KEYS[1], '-inf', ARGV[1] == 'true' and now or '+inf')`;
-
-const REMOVE = `${NOW}
-local expiry = redis.call('ZSCORE', KEYS[1], ARGV[1])
-if ARGV[4] == 'true' and expiry and tonumber(expiry) > now then return 0 end
-redis.call('DEL', KEYS[2], KEYS[3])
-if not expiry then return 0 end
-redis.call('ZREM', KEYS[1], ARGV[1])
-redis.call('PUBLISH', ARGV[2], ARGV[3])
-return 1`;
-
-export function createRedisListeners(client: RedisClient, prefix: string, bell: Bell<Entry>): ListenerStore {
-  const key = `${prefix}listeners`;
-  const change = (script: string, keys: string[], id: string, ...values: (string | number)[]): string[] =>
-    evaluate(script, [key, ...keys], id, bell.channel, `${encodeURIComponent(id)} listeners`, ...values);
+  const count: ListenerStore['count'] = (patience) =>
+    calls.untilAnswered(operation('countListeners'), patience);
 
   return {
     async add(id, lease, limit) {
-      return !!(await sendOnce(client, change(ADD, [], id, lease, Math.min(limit, Number.MAX_SAFE_INTEGER))));
+      const isAdded = await calls.once<boolean>(
+        operation('addListener', id, newsOf(id), lease, toWhole(Math.ceil(limit))),
+      );
+      if (isAdded) bell.ringHere(TOPIC, [newsOf(id)]);
+      return isAdded;
     },
-    renew: (ids, lease) => sendUntilAnswered(client, evaluate(RENEW, [key], lease).concat(ids)),
-    has: async (id) => (await sendUntilAnswered(client, ['ZSCORE', key, id])) !== null,
-    count: () => sendUntilAnswered(client, ['ZCARD', key]),
-    list: (onlyExpired) => sendUntilAnswered(client, evaluate(LIST, [key], String(onlyExpired))),
-    async remove(id, onlyExpired) {
-      const history = historyKeys(prefix, historyOfListener(id));
-      return !!(await sendUntilAnswered(client, change(REMOVE, history, id, String(onlyExpired))));
+    async renew(ids, lease, patience) {
+      const found = await calls.untilAnswered<boolean[]>(operation('renewListeners', ids, lease), patience);
+      return ids.filter((_, index) => !found[index]);
     },
-    watch: (watcher) => bell.watch('listeners', (id) => watcher(id as string | undefined)),
+    has: (id) => calls.untilAnswered(operation('hasListener', id)),
+    count,
+    list: async (onlyExpired, patience) =>
+      (await calls.untilAnswered<string[] | false>(operation('listListeners', !!onlyExpired), patience)) ||
+      [],
+    async remove(id, onlyExpired, patience) {
+      const outcome = await calls.untilAnswered(
+        operation('removeListener', id, newsOf(id), !!onlyExpired),
+        patience,
+      );
+      if (outcome === 'removed') bell.ringHere(TOPIC, [newsOf(id)]);
+      const topic = topicOfChannel(historyOfListener(id));
+      if (outcome !== 'kept') await calls.untilAnswered({ name: 'discard', topic }, patience);
+      return outcome === 'removed';
+    },
+    watch(watcher) {
+      /** The number at the last visit, unless a message has told of a change since. */
+      let known: number | undefined;
+      const watch = bell.watch(TOPIC, (ring) => {
+        known = undefined;
+        watcher(ring && works(() => decodeURIComponent(ring[0])) ? decodeURIComponent(ring[0]) : undefined);
+      });
+      // The listener's own channel reports a failure.
+      watch.ready?.catch(() => {});
+      const endVisits = patrol.add(async () => {
+        const found = await count(NO_PATIENCE).catch(() => known);
+        if (known !== undefined && found !== known) watcher();
+        known = found;
+      });
+      return () => {
+        watch.stop();
+        endVisits();
+      };
+    },
   };
 }

@@ -1,13 +1,13 @@
-import { demand, readOption } from '../../options/validate.js';
-import type { Entry, HistoryStore, ListenerStore, Store } from '../store/store.js';
-import { Bell } from './bell.js';
-import type { RedisClient } from './client.js';
+import { readOption } from '../../options/validate.js';
+import type { HistoryStore, ListenerStore, Retention, Store } from '../store/store.js';
+import { adapt, type OtherRedisClient, type RedisClient } from './client.js';
 import { createRedisHistories } from './histories.js';
 import { createRedisListeners } from './listeners.js';
+import { Redis } from './redis.js';
 
 /** The options of a {@link RedisStore}. */
 export interface RedisStoreOptions {
-  /** What every key begins with. Default `headwater:`. */
+  /** What every key and Pub/Sub channel begins with. Default `headwater:`. */
   prefix?: string | null;
 }
 
@@ -19,20 +19,20 @@ export class RedisStore implements Store {
   /** Marks it as a store. The rest of a store is not public. */
   readonly isStore = true;
   /** @internal */
-  readonly histories: HistoryStore;
-  /** @internal */
   readonly listeners: ListenerStore;
+  private readonly redis: Redis;
 
-  /** `client` comes from `createClient()`. Connecting and closing it is up to you. */
-  constructor(client: RedisClient, options?: RedisStoreOptions | null) {
-    demand(
-      typeof client?.sendCommand === 'function',
-      'client',
-      "come from the redis package's createClient()",
-    );
-    const prefix = readOption(options ?? {}, 'prefix', 'string') ?? 'headwater:';
-    const bell = new Bell<Entry>(client, `${prefix}published`);
-    this.histories = createRedisHistories(client, prefix, bell);
-    this.listeners = createRedisListeners(client, prefix, bell);
+  /** `client` comes from the `redis` package's `createClient()`. Connecting and closing it is up to you. */
+  constructor(client: RedisClient, options?: RedisStoreOptions | null);
+  /** `client` comes from `createCluster()`, or from `ioredis`. Connecting and closing it is up to you. */
+  constructor(client: OtherRedisClient, options?: RedisStoreOptions | null);
+  constructor(client: RedisClient | OtherRedisClient, options?: RedisStoreOptions | null) {
+    this.redis = new Redis(adapt(client), readOption(options ?? {}, 'prefix', 'string') ?? 'headwater:');
+    this.listeners = createRedisListeners(this.redis);
+  }
+
+  /** @internal */
+  histories(retention: Retention): HistoryStore {
+    return createRedisHistories(this.redis, retention);
   }
 }

@@ -5,8 +5,8 @@ import {
   PAGE_ENTRIES,
   sequenceOf,
   type Entry,
-  type HistoryLimits,
   type Page,
+  type Retention,
 } from './store.js';
 
 /** One channel's history. Memory is never rolled back, so one tag serves all of its ids. */
@@ -18,7 +18,7 @@ export class MemoryHistory {
   oldestId = `0-${this.tag}`;
   newestId = this.oldestId;
 
-  append(text: string, limits: HistoryLimits): Entry {
+  append(text: string, limits: Retention): Entry {
     const { bySequence } = this;
     const id = `${++this.sequence}-${this.tag}`;
     const entry = { id, previousId: this.newestId, text, size: byteLength(text) };
@@ -36,7 +36,7 @@ export class MemoryHistory {
     return entry;
   }
 
-  read(afterId: string): Page {
+  read(afterId = this.oldestId): Page {
     const { newestId, bySequence } = this;
     let next = sequenceOf(afterId) + 1;
     if (afterId !== newestId && bySequence.get(next)?.previousId !== afterId) return { newestId };

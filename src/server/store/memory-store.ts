@@ -1,40 +1,22 @@
 import { demand } from '../../options/validate.js';
-import { MemoryHistory } from './memory-history.js';
-import { historyOfListener, type Entry, type HistoryStore, type ListenerStore, type Store } from './store.js';
+import { createMemoryHistories, type MemoryHistories } from './memory-histories.js';
+import { historyOfListener, type ListenerStore, type Store } from './store.js';
 import { Watchers } from './watchers.js';
 
 /** The `store` option, or a new store in memory. */
 export function resolveStore(store: Store | null | undefined): Store {
   demand(store == null || store.isStore, 'store', 'be a RedisStore');
   if (store) return store;
-  const byName = new Map<string, MemoryHistory>();
-  return { isStore: true, histories: createHistories(byName), listeners: createListeners(byName) };
-}
-
-function createHistories(byName: Map<string, MemoryHistory>): HistoryStore {
-  const watchers = new Watchers<Entry>();
-
-  function historyOf(name: string): MemoryHistory {
-    if (!byName.has(name)) byName.set(name, new MemoryHistory());
-    return byName.get(name)!;
-  }
-
+  // It has one owner, who always asks for the same retention.
+  let histories: MemoryHistories | undefined;
   return {
-    async append(name, text, limits) {
-      const entry = historyOf(name).append(text, limits);
-      watchers.tell(name, entry);
-      return entry.id;
-    },
-    async span(name) {
-      const { oldestId, newestId } = historyOf(name);
-      return { oldestId, newestId };
-    },
-    read: async (name, afterId) => historyOf(name).read(afterId),
-    watch: (name, watcher) => watchers.add(name, watcher),
+    isStore: true,
+    histories: (retention) => (histories ??= createMemoryHistories(retention)),
+    listeners: createListeners((name) => histories?.discard(name)),
   };
 }
 
-function createListeners(histories: Map<string, MemoryHistory>): ListenerStore {
+function createListeners(discardHistory: (name: string) => void): ListenerStore {
   const expiries = new Map<string, number>();
   const watchers = new Watchers<string>();
   const isExpired = (id: string): boolean => expiries.get(id)! <= performance.now();
@@ -55,7 +37,7 @@ function createListeners(histories: Map<string, MemoryHistory>): ListenerStore {
     list: async (onlyExpired) => [...expiries.keys()].filter((id) => !onlyExpired || isExpired(id)),
     async remove(id, onlyExpired) {
       if (onlyExpired && !isExpired(id)) return false;
-      histories.delete(historyOfListener(id));
+      discardHistory(historyOfListener(id));
       const wasThere = expiries.delete(id);
       if (wasThere) watchers.tell('', id);
       return wasThere;

@@ -18,23 +18,40 @@ export interface Page {
   newestId: string;
 }
 
-export interface HistoryLimits {
+/** How much of a history is kept, and for how many ms while it is idle. */
+export interface Retention {
   count: number;
   bytes: number;
+  ttl: number;
 }
 
-/** Hears that a history has grown: by this entry, up to this id, or with neither, perhaps. */
-export type HistoryWatcher = (news?: Entry | string) => void;
+/** That a history has changed: by these entries, or so that this is its newest id. */
+export type News = Entry[] | string;
 
-/** Keeps the histories of channels, by name. */
-export interface HistoryStore {
+export interface Watch {
+  /** Rejects if the store will not let this process listen. */
+  ready?: Promise<void>;
+  stop(): void;
+}
+
+/** An operation waits for a store that is away until this aborts. With none, it waits on. */
+export type Patience = { readonly aborted: boolean };
+
+/** What it takes to follow histories, by name. */
+export interface HistoryReader {
+  /** The first and the last id that a reader can go on from. */
+  open(name: string, patience?: Patience): Promise<{ oldestId: string; newestId: string }>;
+  /** With no `afterId`, from the first entry that is kept. It never begins a history. */
+  read(name: string, afterId: string | undefined, patience?: Patience): Promise<Page>;
+  /** With no news, the watcher should look for itself. A history that is watched does not expire. */
+  watch(name: string, watcher: (news?: News) => void): Watch;
+}
+
+/** Keeps the histories of channels. `open` and `append` begin one where there is none. */
+export interface HistoryStore extends HistoryReader {
   /** Gives the new id. It is tried only once. */
-  append(name: string, text: string, limits: HistoryLimits): Promise<string>;
-  /** The first and the last id that a reader can go on from. It begins a history where there is none. */
-  span(name: string): Promise<{ oldestId: string; newestId: string }>;
-  read(name: string, afterId: string): Promise<Page>;
-  /** Gives the function that stops watching. */
-  watch(name: string, watcher: HistoryWatcher): () => void;
+  append(name: string, text: string): Promise<string>;
+  remove(name: string, patience?: Patience): Promise<void>;
 }
 
 /** Keeps who is registered. Each listener has a lease, which runs out unless it is renewed. */
@@ -42,12 +59,12 @@ export interface ListenerStore {
   /** Gives false when there are `limit` already. */
   add(id: string, lease: number, limit: number): Promise<boolean>;
   /** Gives those of `ids` that are no longer there. */
-  renew(ids: string[], lease: number): Promise<string[]>;
+  renew(ids: string[], lease: number, patience?: Patience): Promise<string[]>;
   has(id: string): Promise<boolean>;
-  count(): Promise<number>;
-  list(onlyExpired?: boolean): Promise<string[]>;
+  count(patience?: Patience): Promise<number>;
+  list(onlyExpired?: boolean, patience?: Patience): Promise<string[]>;
   /** Removes a listener and its history. Gives whether it was there. */
-  remove(id: string, onlyExpired?: boolean): Promise<boolean>;
+  remove(id: string, onlyExpired?: boolean, patience?: Patience): Promise<boolean>;
   /** Hears which listener came or went, or with no id, that any may have. */
   watch(watcher: (id?: string) => void): () => void;
 }
@@ -57,9 +74,24 @@ export interface Store {
   /** Marks it as a store. The rest of a store is not public. */
   readonly isStore: true;
   /** @internal */
-  readonly histories: HistoryStore;
+  histories(retention: Retention): HistoryStore;
   /** @internal */
   readonly listeners: ListenerStore;
+}
+
+/** The newest id where there is no history. It leads nowhere. */
+export const NO_HISTORY = '0-0';
+
+export const NO_PATIENCE: Patience = { aborted: true };
+
+/** For a call that the app awaits, perhaps in a request. */
+export function somePatience(): Patience {
+  const deadline = Date.now() + 10000;
+  return {
+    get aborted() {
+      return Date.now() > deadline;
+    },
+  };
 }
 
 /** A page ends at whichever of these it reaches first. */

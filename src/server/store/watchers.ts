@@ -19,7 +19,11 @@ export class Watchers<News> {
     this.byName.get(name)?.forEach((watcher) => watcher(news));
   }
 
-  tellAll(): void {
-    for (const name of [...this.byName.keys()]) this.tell(name);
+  has(name: string): boolean {
+    return this.byName.has(name);
+  }
+
+  names(): string[] {
+    return [...this.byName.keys()];
   }
 }

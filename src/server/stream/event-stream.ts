@@ -32,6 +32,8 @@ export interface EventStream {
 /** An {@link EventStream}, with what a channel needs of it besides. */
 export class ServerStream implements EventStream {
   closed = false;
+  /** Whether `over` has resolved. */
+  isOver = false;
   hasChannel = false;
   /** Set by a channel, to send the events that it holds before any that are sent directly. */
   beforeSend: (() => void) | undefined;
@@ -112,6 +114,7 @@ export class ServerStream implements EventStream {
   abandon(reason?: EventSourceError): void {
     if (!this.closed) this.markClosed(reason ?? new EventSourceError('network', 'The client disconnected.'));
     this.outbox.discard();
+    this.isOver = true;
     this.markOver();
   }
 

@@ -1,0 +1,41 @@
+/** What the store needs of a Redis client, whichever library it comes from. */
+export interface Adapter {
+  isCluster: boolean;
+  /** Whether the client sends a command again by itself when the reply is lost. */
+  resends: boolean;
+  /** The client's own prefix. `evaluate` puts it before keys; Pub/Sub channels are left to the store. */
+  keyPrefix: string;
+  /** False once the client has been closed, or has given up. */
+  isOpen(): boolean;
+  /** Whether a command would go out now, and not into the client's offline queue. */
+  isReady(): boolean;
+  evaluate(command: 'eval' | 'evalsha', script: string, keys: string[], values: string[]): Promise<unknown>;
+  /** Absent where the client cannot make one. */
+  openSubscriber?(listener: SubscriberListener): Subscriber;
+}
+
+export interface SubscriberListener {
+  onMessage(channel: string, message: string): void;
+  onLost(): void;
+}
+
+/** One Pub/Sub connection. It never reconnects. */
+export interface Subscriber {
+  connected: Promise<unknown>;
+  subscribe(channel: string): Promise<unknown>;
+  unsubscribe(channel: string): Promise<unknown>;
+  close(): void;
+}
+
+export class UnusableClient extends TypeError {
+  constructor() {
+    super(
+      'client must come from createClient() or createCluster() of redis 5 or 6, or be a Redis or a Cluster of ioredis 5 or 6.',
+    );
+  }
+}
+
+export function pickAny<Item>(items: Item[]): Item {
+  if (!items.length) throw new Error('The cluster has no primary.');
+  return items[Math.floor(Math.random() * items.length)]!;
+}

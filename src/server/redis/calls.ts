@@ -1,0 +1,168 @@
+import { sleep } from '../../platform/timer.js';
+import { afterThisTurn } from '../../platform/waiting.js';
+import { newTag, type Patience } from '../store/store.js';
+import type { Adapter } from './adapter.js';
+import { isPassing, isReshuffle, missingRight, redisError } from './failures.js';
+import type { Layout } from './layout.js';
+import { SCRIPT, SCRIPT_HASH } from './lua/script.js';
+
+/** One of the script's operations. */
+export interface Operation {
+  name: string;
+  topic: string;
+  values?: unknown[];
+  /** Default: the topic's. */
+  keys?: [string, string];
+  /** About how many bytes it moves. */
+  weight?: number;
+  /** It waits for the topic's earlier operations that are ordered, whatever becomes of those. */
+  isOrdered?: boolean;
+  /** Until this is set, as it is when the operation goes out, its values may grow. */
+  isSealed?: boolean;
+}
+
+interface Job {
+  operation: Operation;
+  /** Until when, by `Date.now()`, it waits for a cluster that is moving its slot. */
+  deadline: number;
+  resolve(result: unknown): void;
+  reject(failure: Error): void;
+}
+
+export const RETRY_DELAY = 100;
+const RESHUFFLE_PATIENCE = 10000;
+/** Redis does nothing else during a call, so one holds about this many bytes at most. */
+export const CALL_WEIGHT = 512 * 1024;
+const LEAST_WEIGHT = 1024;
+
+/** Runs operations. Those of one turn of the event loop go in one call, which is most of their speed. */
+export class Calls {
+  /** Marks this store's own messages and writes. */
+  readonly sender = newTag();
+  private due: Job[] = [];
+  /** For each topic, its ordered jobs. Only the first is due or sent. */
+  private readonly lanes = new Map<string, Job[]>();
+
+  constructor(
+    private readonly adapter: Adapter,
+    private readonly layout: Layout,
+  ) {}
+
+  /** For an operation that must not run twice. */
+  async once<Result>(operation: Operation): Promise<Result> {
+    try {
+      return await this.run<Result>(operation, Date.now() + RESHUFFLE_PATIENCE);
+    } catch (failure) {
+      throw redisError(failure as Error);
+    }
+  }
+
+  /** For one that may. It waits for as long as the client tries to reach Redis, or `patience` lasts. */
+  async untilAnswered<Result>(operation: Operation, patience?: Patience): Promise<Result> {
+    const { adapter } = this;
+    let failure = new Error('The client is offline');
+    do {
+      try {
+        // In the client's offline queue, a command would keep the app from closing it.
+        if (adapter.isReady() || !adapter.isOpen()) return await this.run<Result>(operation, 0);
+      } catch (cause) {
+        failure = cause as Error;
+        if (!adapter.isOpen() || !isPassing(failure)) break;
+      }
+      if (!patience?.aborted) await sleep(RETRY_DELAY);
+    } while (!patience?.aborted);
+    throw redisError(failure);
+  }
+
+  /** The topic's last ordered operation, if that may still grow. */
+  lastUnsealed(topic: string): Operation | undefined {
+    const operation = this.lanes.get(topic)?.at(-1)?.operation;
+    return operation?.isSealed ? undefined : operation;
+  }
+
+  private run<Result>(operation: Operation, deadline: number): Promise<Result> {
+    return new Promise((resolve, reject) => {
+      const job = { operation, deadline, resolve, reject } as Job;
+      const lane = operation.isOrdered && this.lanes.get(operation.topic);
+      if (lane) return void lane.push(job);
+      if (operation.isOrdered) this.lanes.set(operation.topic, [job]);
+      this.schedule(job);
+    });
+  }
+
+  private schedule(job: Job): void {
+    if (this.due.push(job) === 1) afterThisTurn(() => this.flush());
+  }
+
+  private flush(): void {
+    let jobs: Job[] = [];
+    let weight = 0;
+    for (const job of this.due.splice(0)) {
+      job.operation.isSealed = true;
+      jobs.push(job);
+      weight += Math.max(job.operation.weight ?? 0, LEAST_WEIGHT);
+      // In a cluster, the keys of a call must share a slot.
+      if (weight < CALL_WEIGHT && !this.adapter.isCluster) continue;
+      void this.call(jobs);
+      jobs = [];
+      weight = 0;
+    }
+    if (jobs.length) void this.call(jobs);
+  }
+
+  private async call(jobs: Job[]): Promise<void> {
+    let outcomes: [isDone: boolean, result: unknown][];
+    try {
+      outcomes = JSON.parse(String(await this.evaluate(jobs.map(({ operation }) => operation))));
+    } catch (failure) {
+      for (const job of jobs) {
+        if (isReshuffle(failure as Error) && Date.now() < job.deadline)
+          setTimeout(() => this.schedule(job), RETRY_DELAY);
+        else this.leave(job).reject(failure as Error);
+      }
+      return;
+    }
+    outcomes.forEach(([isDone, result], index) => {
+      const job = this.leave(jobs[index]!);
+      if (isDone) job.resolve(result);
+      else job.reject(new Error(/^[A-Z]{3,} /.test(result as string) ? (result as string) : `ERR ${result}`));
+    });
+  }
+
+  private async evaluate(operations: Operation[]): Promise<unknown> {
+    const { adapter, layout } = this;
+    const keys = operations.flatMap(({ keys, topic }) => keys ?? layout.keysOf(topic));
+    const list = toWellFormedJson(operations.map(({ name, topic, values = [] }) => [name, topic, ...values]));
+    const values = [
+      list,
+      layout.channelPrefix,
+      layout.sharedChannel,
+      this.sender,
+      missingRight(layout.channelPrefix),
+    ];
+    try {
+      return await adapter.evaluate('evalsha', SCRIPT_HASH, keys, values);
+    } catch (failure) {
+      if (!(failure as Error).message.startsWith('NOSCRIPT')) throw failure;
+      return adapter.evaluate('eval', SCRIPT, keys, values);
+    }
+  }
+
+  /** Lets the next in the job's lane go. */
+  private leave(job: Job): Job {
+    const { topic, isOrdered } = job.operation;
+    if (!isOrdered) return job;
+    const lane = this.lanes.get(topic)!;
+    lane.shift();
+    if (lane.length) this.schedule(lane[0]!);
+    else this.lanes.delete(topic);
+    return job;
+  }
+}
+
+/** Redis's JSON reader refuses half of a surrogate pair, so that becomes U+FFFD, as it does in UTF-8. */
+function toWellFormedJson(value: unknown): string {
+  const json = JSON.stringify(value);
+  if (!json.includes('\\ud')) return json;
+  return json.replace(/\\\\|\\ud[89a-f]../g, (escape) => (escape.length === 2 ? escape : '\ufffd'));
+}

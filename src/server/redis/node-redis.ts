@@ -1,0 +1,119 @@
+import { works } from '../../platform/scope.js';
+import {
+  pickAny,
+  UnusableClient,
+  type Adapter,
+  type Subscriber,
+  type SubscriberListener,
+} from './adapter.js';
+import type { RedisClient } from './client.js';
+
+/** Adapts the `redis` package. A pool, and version 4, can do all but subscribe. */
+
+export interface Client extends RedisClient {
+  readonly options?: { socket?: object };
+  duplicate(overrides?: object): Client;
+  unsubscribe?(channel: string): Promise<unknown>;
+}
+
+interface ClusterNode {
+  client?: Client;
+}
+
+export interface Cluster {
+  readonly isOpen: boolean;
+  readonly masters: ClusterNode[];
+  readonly _keyPrefix?: string;
+  readonly _slots?: { rediscover(startWith: Client): Promise<unknown> };
+  nodeClient(node: ClusterNode): Promise<Client>;
+  sendCommand(firstKey: string, isReadonly: boolean, command: string[]): Promise<unknown>;
+  on(event: 'node-error', listener: () => void): unknown;
+  destroy?(): void;
+}
+
+const toCommand: (...parts: Parameters<Adapter['evaluate']>) => string[] = (
+  command,
+  script,
+  keys,
+  values,
+) => [command.toUpperCase(), script, String(keys.length), ...keys, ...values];
+
+export function adaptClient(client: Client): Adapter {
+  // A sentinel's `sendCommand` takes other arguments, and that of version 4's legacy mode a callback.
+  const canSend = !('getMasterNode' in client) && !Object(client.options).legacyMode;
+  const canSubscribe =
+    canSend && typeof client.duplicate === 'function' && typeof client.destroy === 'function';
+  return {
+    isCluster: false,
+    resends: false,
+    // Format 1 was stored without this client's `keyPrefix`, which `sendCommand` does not apply.
+    keyPrefix: '',
+    isOpen: () => client.isOpen,
+    isReady: () => client.isReady !== false,
+    async evaluate(...parts) {
+      if (!canSend) throw new UnusableClient();
+      return client.sendCommand(toCommand(...parts));
+    },
+    openSubscriber: canSubscribe ? (listener) => openSubscriber(async () => client, listener) : undefined,
+  };
+}
+
+const watchedClusters = new WeakSet<Cluster>();
+
+export function adaptCluster(cluster: Cluster): Adapter {
+  const keyPrefix = String(cluster._keyPrefix ?? '');
+  const livePrimaries = (): ClusterNode[] => cluster.masters.filter(({ client }) => client?.isReady);
+
+  // After a failover, redis 5 would wait for the dead primary for ever, and redis 6 for several seconds.
+  if (!watchedClusters.has(cluster)) {
+    watchedClusters.add(cluster);
+    cluster.on('node-error', () => {
+      const [live] = livePrimaries();
+      if (live && cluster.isOpen) cluster._slots?.rediscover(live.client!).catch(() => {});
+    });
+  }
+
+  async function anyPrimary(): Promise<Client> {
+    const live = livePrimaries();
+    return cluster.nodeClient(pickAny(live.length ? live : cluster.masters));
+  }
+
+  return {
+    isCluster: true,
+    resends: false,
+    keyPrefix,
+    isOpen: () => cluster.isOpen,
+    isReady: () => cluster.masters.length > 0,
+    evaluate(command, script, bareKeys, values) {
+      const keys = bareKeys.map((key) => keyPrefix + key);
+      return cluster.sendCommand(keys[0]!, false, toCommand(command, script, keys, values));
+    },
+    openSubscriber: cluster.destroy && ((listener) => openSubscriber(anyPrimary, listener)),
+  };
+}
+
+function openSubscriber(findModel: () => Promise<Client>, listener: SubscriberListener): Subscriber {
+  // redis 5 lets a socket that is still connecting outlive `destroy()`, so the socket gets a signal too.
+  const controller = new AbortController();
+  const { signal } = controller;
+  let connection: Client | undefined;
+
+  async function connect(): Promise<void> {
+    const model = await findModel();
+    if (signal.aborted) return;
+    connection = model.duplicate({ socket: { ...model.options?.socket, reconnectStrategy: false, signal } });
+    connection.on('error', listener.onLost);
+    await connection.connect();
+  }
+
+  return {
+    connected: connect(),
+    subscribe: (channel) => connection!.subscribe(channel, (message) => listener.onMessage(channel, message)),
+    unsubscribe: async (channel) => connection!.unsubscribe?.(channel),
+    close() {
+      // It throws if the connection has closed by itself.
+      works(() => connection?.destroy());
+      controller.abort();
+    },
+  };
+}

@@ -1,0 +1,41 @@
+import { startTimer, type Timer } from '../../platform/timer.js';
+
+/** Lets names expire a fixed time after they were last touched, with one timer for all of them. */
+export class Expiry {
+  /** In the order of their deadlines, since all wait equally long. */
+  private readonly deadlines = new Map<string, number>();
+  private timer: Timer;
+
+  constructor(
+    private readonly duration: number,
+    private readonly onExpire: (name: string) => void,
+  ) {}
+
+  touch(name: string): void {
+    this.deadlines.delete(name);
+    this.deadlines.set(name, performance.now() + this.duration);
+    if (!this.timer) this.wait(this.duration);
+  }
+
+  cancel(name: string): void {
+    this.deadlines.delete(name);
+    if (this.deadlines.size) return;
+    clearTimeout(this.timer);
+    this.timer = undefined;
+  }
+
+  private wait(delay: number): void {
+    this.timer = startTimer(() => this.sweep(), Math.ceil(delay));
+    this.timer?.unref?.();
+  }
+
+  private sweep(): void {
+    const now = performance.now();
+    for (const [name, deadline] of this.deadlines) {
+      if (deadline > now) return this.wait(deadline - now);
+      this.deadlines.delete(name);
+      this.onExpire(name);
+    }
+    this.timer = undefined;
+  }
+}
