@@ -32,3 +32,10 @@ export function readChoice<Options, Choice extends string>(
   demand(value === undefined || choices.indexOf(value) >= 0, name, 'be one of ' + choices.join(', '));
   return value;
 }
+
+/** An option that is a number above 0, or is absent. */
+export function readPositive<Options>(options: Options, name: keyof Options & string): number | undefined {
+  const value = readAmount(options, name);
+  demand(value !== 0, name, 'be a positive number');
+  return value;
+}

@@ -4,3 +4,15 @@ import { scope } from './scope.js';
 export function afterThisTurn(callback: () => void): void {
   (scope.setImmediate ?? setTimeout)(callback);
 }
+
+/** Settles as `promise` does, or after `limit` ms rejects with what `onTimeout` gives. */
+export function within<Value>(
+  promise: Promise<Value>,
+  limit: number,
+  onTimeout: () => Error,
+): Promise<Value> {
+  return new Promise((resolve, reject) => {
+    const timer = setTimeout(() => reject(onTimeout()), limit);
+    promise.then(resolve, reject).then(() => clearTimeout(timer));
+  });
+}

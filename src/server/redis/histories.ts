@@ -105,20 +105,31 @@ export function createRedisHistories(redis: Redis, retention: Retention): Histor
   };
 }
 
-export async function readPage(
+/** An entry as the script gives it. */
+export type Row = [id: string, previousId: string, text: string];
+
+export function toEntry([id, previousId, text]: Row): Entry {
+  return { id, previousId, text };
+}
+
+/** Where to read from. For a malformed id, that is past any end. */
+export function sequenceAfter(id: string | undefined): number {
+  return id === undefined ? 0 : sequenceOf(id) + 1 || Number.MAX_SAFE_INTEGER;
+}
+
+async function readPage(
   { calls }: Redis,
   topic: string,
   afterId: string | undefined,
   patience?: Patience,
 ): Promise<Page> {
-  const from = afterId === undefined ? 0 : sequenceOf(afterId) + 1 || Number.MAX_SAFE_INTEGER;
-  const [newestId, ...rows] = await calls.untilAnswered<[string, ...[string, string, string][]]>(
-    { name: 'read', topic, values: [from], weight: PAGE_BYTES / 8 },
+  const [newestId, ...rows] = await calls.untilAnswered<[string, ...Row[]]>(
+    { name: 'read', topic, values: [sequenceAfter(afterId)], weight: PAGE_BYTES / 8 },
     patience,
   );
   const goesOn = afterId === undefined || afterId === newestId || rows[0]?.[1] === afterId;
   if (!goesOn || newestId === NO_HISTORY) return { newestId };
-  return { entries: rows.map(([id, previousId, text]) => ({ id, previousId, text })), newestId };
+  return { entries: rows.map(toEntry), newestId };
 }
 
 export function toNews([newestId, firstPreviousId, texts]: Ring): News {

@@ -1,9 +1,11 @@
 import { readOption } from '../../options/validate.js';
 import type { HistoryStore, ListenerStore, Retention, Store } from '../store/store.js';
+import type { StreamStore, StreamTerms } from '../store/stream-store.js';
 import { adapt, type OtherRedisClient, type RedisClient } from './client.js';
 import { createRedisHistories } from './histories.js';
 import { createRedisListeners } from './listeners.js';
 import { Redis } from './redis.js';
+import { createRedisStreams } from './streams.js';
 
 /** The options of a {@link RedisStore}. */
 export interface RedisStoreOptions {
@@ -12,7 +14,7 @@ export interface RedisStoreOptions {
 }
 
 /**
- * Shares channels and listeners between processes, through Redis Streams. It sends commands on your
+ * Shares channels, resumable streams and listeners between processes, through Redis Streams. It sends commands on your
  * client, and opens one more connection while it has subscribers.
  */
 export class RedisStore implements Store {
@@ -34,5 +36,10 @@ export class RedisStore implements Store {
   /** @internal */
   histories(retention: Retention): HistoryStore {
     return createRedisHistories(this.redis, retention);
+  }
+
+  /** @internal */
+  streams(terms: StreamTerms): StreamStore {
+    return createRedisStreams(this.redis, terms);
   }
 }

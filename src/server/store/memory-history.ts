@@ -9,20 +9,22 @@ import {
   type Retention,
 } from './store.js';
 
-/** One channel's history. Memory is never rolled back, so one tag serves all of its ids. */
+/** One history. Memory is never rolled back, so one tag serves all of its ids. */
 export class MemoryHistory {
-  private readonly tag = newTag();
   private readonly bySequence = new Map<number, Entry & { size: number }>();
   private sequence = 0;
   private bytes = 0;
-  oldestId = `0-${this.tag}`;
-  newestId = this.oldestId;
+  oldestId: string;
+  newestId: string;
 
-  append(text: string, limits: Retention): Entry {
+  constructor(private readonly tag = newTag()) {
+    this.oldestId = this.newestId = `0-${tag}`;
+  }
+
+  append(text: string, limits: Retention, id = `${this.sequence + 1}-${this.tag}`): Entry {
     const { bySequence } = this;
-    const id = `${++this.sequence}-${this.tag}`;
     const entry = { id, previousId: this.newestId, text, size: byteLength(text) };
-    bySequence.set(this.sequence, entry);
+    bySequence.set(++this.sequence, entry);
     this.newestId = id;
     this.bytes += entry.size;
 

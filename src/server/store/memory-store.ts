@@ -1,5 +1,6 @@
 import { demand } from '../../options/validate.js';
 import { createMemoryHistories, type MemoryHistories } from './memory-histories.js';
+import { createMemoryStreams } from './memory-streams.js';
 import { historyOfListener, type ListenerStore, type Store } from './store.js';
 import { Watchers } from './watchers.js';
 
@@ -12,6 +13,7 @@ export function resolveStore(store: Store | null | undefined): Store {
   return {
     isStore: true,
     histories: (retention) => (histories ??= createMemoryHistories(retention)),
+    streams: createMemoryStreams,
     listeners: createListeners((name) => histories?.discard(name)),
   };
 }

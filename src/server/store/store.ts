@@ -1,4 +1,5 @@
 import { randomToken } from '../../platform/random.js';
+import type { StreamStore, StreamTerms } from './stream-store.js';
 
 /**
  * One event of a history. An id is `<sequence number>-<random tag>`, and each entry names the id before
@@ -77,6 +78,8 @@ export interface Store {
   histories(retention: Retention): HistoryStore;
   /** @internal */
   readonly listeners: ListenerStore;
+  /** @internal */
+  streams(terms: StreamTerms): StreamStore;
 }
 
 /** The newest id where there is no history. It leads nowhere. */
@@ -86,7 +89,11 @@ export const NO_PATIENCE: Patience = { aborted: true };
 
 /** For a call that the app awaits, perhaps in a request. */
 export function somePatience(): Patience {
-  const deadline = Date.now() + 10000;
+  return patienceFor(10000);
+}
+
+export function patienceFor(milliseconds: number): Patience {
+  const deadline = Date.now() + milliseconds;
   return {
     get aborted() {
       return Date.now() > deadline;

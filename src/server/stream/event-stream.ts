@@ -59,6 +59,11 @@ export class ServerStream implements EventStream {
     return this.controller.signal;
   }
 
+  /** The bytes that wait for the client. */
+  get backlog(): number {
+    return this.outbox.queuedBytes;
+  }
+
   get ready(): Promise<void> {
     return this.closed ? Promise.resolve() : this.outbox.ready();
   }

@@ -42,14 +42,8 @@ export function openNodeStream(
   response: NodeResponse,
   settings: StreamSettings,
 ): ServerStream {
-  demand(
-    request?.headers && response?.writeHead,
-    'request and response',
-    "be Node's; else see createEventResponse",
-  );
+  demandNode(request, response);
   const isGone = hasClientLeft(request, response);
-  demand(isGone || !response.headersSent, 'response', 'not have sent its headers');
-
   const lastEventId = readLastEventId(request.headers['last-event-id'], request.url ?? '');
   const stream = new ServerStream(lastEventId, settings, (listener) =>
     openNodeSink(request, response, listener),
@@ -64,4 +58,13 @@ export function openNodeStream(
     else stream.open();
   }
   return stream;
+}
+
+export function demandNode(request: NodeRequest, response: NodeResponse): void {
+  demand(
+    request?.headers && response?.writeHead,
+    'request and response',
+    "be Node's; else see createEventResponse",
+  );
+  demand(hasClientLeft(request, response) || !response.headersSent, 'response', 'not have sent its headers');
 }

@@ -19,7 +19,7 @@ const LINGER = 250;
 /** What a client has yet to take. It gives up on a client that falls too far behind, or stalls. */
 export class Outbox {
   private queue: Uint8Array[] = [];
-  private queuedBytes = 0;
+  queuedBytes = 0;
   /** The longest write in the queue is not counted, or no client could get an event over the limit. */
   private allowance = 0;
   private stall: Timer;

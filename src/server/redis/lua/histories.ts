@@ -3,7 +3,7 @@ import { NO_HISTORY, PAGE_BYTES, PAGE_ENTRIES } from '../../store/store.js';
 /** In ms. A history that is watched lives at least this long, however short its `ttl`. */
 export const LEAST_HOLD = 1000;
 /** Up to this many bytes of events go in the Pub/Sub message, which spares each process a read. */
-const RELAYED_BYTES = 16 * 1024;
+export const RELAYED_BYTES = 16 * 1024;
 /** In ms. A client that sends a command again does so sooner than this. */
 const RECEIPT_LIFE = 10 * 60 * 1000;
 
@@ -11,11 +11,15 @@ const RECEIPT_LIFE = 10 * 60 * 1000;
 export const HISTORIES = `
 local function sequenceOf(id) return tonumber(string.match(id, '%d+')) end
 
-local function load(state)
-  local format, newest, bytes = unpack(call('HMGET', state, 'format', 'newest', 'bytes'))
+local function checkFormat(format)
   if format and format ~= '1' then
     error('FORMAT the history has format ' .. format .. ', which needs a newer headwater-sse', 0)
   end
+end
+
+local function load(state)
+  local format, newest, bytes = unpack(call('HMGET', state, 'format', 'newest', 'bytes'))
+  checkFormat(format)
   return format and newest, tonumber(bytes) or 0
 end
 

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { HISTORIES } from './histories.js';
 import { LISTENERS } from './listeners.js';
+import { STREAMS } from './streams.js';
 
 /**
  * The one script. ARGV[1] is a JSON list of operations, each `[name, topic, ...values]` with two keys.
@@ -10,9 +11,10 @@ export const SCRIPT = `
 local CHANNEL_PREFIX, SHARED_CHANNEL, SENDER, MISSING_RIGHT = ARGV[2], ARGV[3], ARGV[4], ARGV[5]
 local call, operations = redis.call, {}
 
+local clock
 local function now()
-  local time = call('TIME')
-  return time[1] * 1000 + math.floor(time[2] / 1000)
+  clock = clock or call('TIME')
+  return clock[1] * 1000 + math.floor(clock[2] / 1000)
 end
 
 -- Comes before any write, so that a user who may not publish has stored nothing.
@@ -32,6 +34,7 @@ local function relay(topic, message)
 end
 ${HISTORIES}
 ${LISTENERS}
+${STREAMS}
 
 local outcomes, readOnly = {}, 0
 for index, operation in ipairs(cjson.decode(ARGV[1])) do

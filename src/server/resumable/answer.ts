@@ -1,0 +1,47 @@
+import { NO_HISTORY, sequenceOf } from '../store/store.js';
+import { endingOf, startIdOf, tagOf } from '../store/stream-store.js';
+import type { HeaderLines } from '../stream/headers.js';
+
+/** A response that is no stream. */
+export interface PlainAnswer {
+  status: number;
+  json?: object;
+}
+
+/** A stream that goes on after this id, or with none, one that is broken off at once. */
+export interface StreamAnswer {
+  afterId?: string;
+}
+
+export type Answer = PlainAnswer | StreamAnswer;
+
+export const BREAK_OFF: StreamAnswer = {};
+
+const gone = (state: string): PlainAnswer => ({ status: 410, json: { state } });
+
+/** What a client that holds `lastEventId` gets from the stream whose newest id is `newestId`. */
+export function answerFor(lastEventId: string, newestId: string): Answer {
+  if (!lastEventId) {
+    return newestId === NO_HISTORY
+      ? { status: 404, json: { error: 'There is no stream with this key.' } }
+      : { afterId: startIdOf(newestId) };
+  }
+  const tag = tagOf(lastEventId);
+  if (!tag || tag !== tagOf(newestId) || /^0\d/.test(lastEventId)) return gone('expired');
+
+  const ending = endingOf(newestId);
+  if (ending && lastEventId === newestId) return ending === 'done' ? { status: 204 } : gone(ending);
+
+  const lastEvent = sequenceOf(newestId) - (ending ? 1 : 0);
+  if (!endingOf(lastEventId) && sequenceOf(lastEventId) <= lastEvent) return { afterId: lastEventId };
+  // The client has had more than the store holds, or has made its id up.
+  return gone(ending === 'lost' || endingOf(lastEventId) === 'lost' ? 'lost' : 'expired');
+}
+
+/** A stream's headers, as they suit a plain answer. */
+export function plainHeaders(lines: HeaderLines, { json }: PlainAnswer): HeaderLines {
+  const kept = lines.filter(([name]) => !/^(content-type|cache-control)$/i.test(name));
+  kept.push(['Cache-Control', 'no-store']);
+  if (json) kept.push(['Content-Type', 'application/json']);
+  return kept;
+}

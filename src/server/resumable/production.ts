@@ -1,0 +1,70 @@
+import { byteLength } from '../../platform/bytes.js';
+import { afterThisTurn } from '../../platform/waiting.js';
+import { EventSourceError } from '../../protocol/error.js';
+import type { StreamStore } from '../store/stream-store.js';
+import { encodeProduced, iterate } from './events.js';
+import type { Producer, ResumableSettings } from './options.js';
+import { Recorder } from './recorder.js';
+
+/** About how many bytes a producer may make before other work gets a turn. */
+const TURN_BYTES = 64 * 1024;
+
+/**
+ * Runs a producer for a stream that has been claimed. Resolves when the stream has ended, without
+ * waiting for a producer that ignores its signal. It never rejects.
+ */
+export function runProducer(
+  store: StreamStore,
+  settings: ResumableSettings,
+  key: string,
+  startId: string,
+  produce: Producer,
+): Promise<void> {
+  const controller = new AbortController();
+  const { signal } = controller;
+
+  return new Promise((resolve) => {
+    const recorder = new Recorder(store, key, startId, settings.leaseTimeout, {
+      onEnd(ending, failure) {
+        if (failure) settings.report(failure, key);
+        if (ending !== 'done') controller.abort(new DOMException(`The stream is ${ending}.`, 'AbortError'));
+        resolve();
+      },
+    });
+    record(produce, signal, recorder, settings).then(
+      () => recorder.end('done'),
+      (error) => {
+        // After an abort, a throw is only how a producer stops.
+        if (signal.aborted) return;
+        recorder.end('failed');
+        controller.abort(error);
+        settings.report(error, key);
+      },
+    );
+  });
+}
+
+async function record(
+  produce: Producer,
+  signal: AbortSignal,
+  recorder: Recorder,
+  settings: ResumableSettings,
+): Promise<void> {
+  const { maxBytes } = settings;
+  const events = iterate(await produce(signal));
+  const release = (): void => void new Promise((resolve) => resolve(events.return?.())).catch(() => {});
+  if (signal.aborted) return release();
+  signal.addEventListener('abort', release);
+
+  for (let bytes = 0; !signal.aborted;) {
+    const { done, value } = await events.next();
+    if (done || signal.aborted) return;
+    const text = encodeProduced(value, settings.stream.ending);
+    if ((bytes += byteLength(text)) > maxBytes) {
+      throw new EventSourceError('too-large', `The stream is longer than maxBytes (${maxBytes}).`);
+    }
+    const room = recorder.add(text);
+    // A producer that never waits would otherwise keep the process from all else.
+    if (room || bytes % TURN_BYTES < text.length) await Promise.all([room, new Promise<void>(afterThisTurn)]);
+  }
+}

@@ -1,0 +1,85 @@
+import { PAGE_BYTES, PAGE_ENTRIES, sequenceOf } from '../store/store.js';
+import { endingOf, tagOf, type Ending, type StreamStore } from '../store/stream-store.js';
+
+export interface RecorderListener {
+  /** The stream has ended, by `end()` or otherwise. `failure` is what the store gave up with. */
+  onEnd(ending: Ending, failure?: unknown): void;
+}
+
+/**
+ * Writes one stream to the store, and keeps its lease. One write is under way at a time, and takes all
+ * that has gathered since the last.
+ */
+export class Recorder {
+  private texts: string[] = [];
+  private size = 0;
+  private ending: Ending | undefined;
+  private isDue = false;
+  private isOver = false;
+  private writing: Promise<void> | undefined;
+  private readonly stopWatching: () => void;
+  private readonly heartbeat: ReturnType<typeof setInterval>;
+
+  constructor(
+    private readonly store: StreamStore,
+    private readonly key: string,
+    private lastId: string,
+    leaseTimeout: number,
+    private readonly listener: RecorderListener,
+  ) {
+    this.heartbeat = setInterval(() => this.write(), leaseTimeout / 5);
+    const watch = store.watchEnd(key, (newestId) => {
+      const ending = newestId && tagOf(newestId) === tagOf(this.lastId) && endingOf(newestId);
+      if (ending) this.stop(ending);
+      else this.write();
+    });
+    // Without Pub/Sub, the next write tells of a cancel.
+    watch.ready?.catch(() => {});
+    this.stopWatching = watch.stop;
+  }
+
+  /** Gives what to wait for before the next, if so much is waiting for the store. */
+  add(text: string): Promise<void> | undefined {
+    this.texts.push(text);
+    this.size += text.length;
+    this.write();
+    return this.size >= PAGE_BYTES || this.texts.length >= PAGE_ENTRIES ? this.writing : undefined;
+  }
+
+  /** Ends the stream after the events that were added. */
+  end(ending: Ending): void {
+    this.ending ??= ending;
+    this.write();
+  }
+
+  private write(): void {
+    this.isDue = true;
+    if (!this.isOver) this.writing ??= this.writeWhileDue();
+  }
+
+  private async writeWhileDue(): Promise<void> {
+    try {
+      while (this.isDue && !this.isOver) {
+        const { texts, lastId } = this;
+        this.texts = [];
+        this.size = 0;
+        this.isDue = false;
+        const newestId = await this.store.append(this.key, lastId, texts, this.ending);
+        this.lastId = `${sequenceOf(lastId) + texts.length}-${tagOf(lastId)}`;
+        if (newestId !== this.lastId)
+          this.stop((tagOf(newestId) === tagOf(lastId) && endingOf(newestId)) || 'lost');
+      }
+    } catch (failure) {
+      this.stop('lost', failure);
+    }
+    this.writing = undefined;
+  }
+
+  private stop(ending: Ending, failure?: unknown): void {
+    if (this.isOver) return;
+    this.isOver = true;
+    clearInterval(this.heartbeat);
+    this.stopWatching();
+    this.listener.onEnd(ending, failure);
+  }
+}

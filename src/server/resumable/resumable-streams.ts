@@ -1,0 +1,190 @@
+import { demand } from '../../options/validate.js';
+import { whenSettled } from '../../platform/scope.js';
+import { within } from '../../platform/waiting.js';
+import { EventSourceError } from '../../protocol/error.js';
+import { seeOff } from '../channel/subscribers.js';
+import { resolveStore } from '../store/memory-store.js';
+import { newTag, NO_HISTORY, patienceFor } from '../store/store.js';
+import { endingOf, tagOf, type ResumableStreamState, type StreamStore } from '../store/stream-store.js';
+import type { ServerStream } from '../stream/event-stream.js';
+import { toNodeHeaders } from '../stream/headers.js';
+import { readLastEventId } from '../stream/last-event-id.js';
+import { demandNode, openNodeStream, type NodeRequest, type NodeResponse } from '../stream/node.js';
+import { openResponse } from '../stream/response.js';
+import { answerFor, BREAK_OFF, plainHeaders, type Answer, type StreamAnswer } from './answer.js';
+import {
+  resolveResumableSettings,
+  type Producer,
+  type ResumableSettings,
+  type ResumableStreamsOptions,
+} from './options.js';
+import { runProducer } from './production.js';
+import { Readers } from './readers.js';
+
+const MAX_KEY_LENGTH = 512;
+const KEY_RULE = `be text of 1 to ${MAX_KEY_LENGTH} characters`;
+/** How long, in ms, a request waits for the store before its client is sent away to try again. */
+const REQUEST_PATIENCE = 2000;
+
+const isKey = (key: unknown): key is string =>
+  typeof key === 'string' && key.length > 0 && key.length <= MAX_KEY_LENGTH;
+
+/**
+ * Streams that have an end and are costly to make, such as a model's answer. Each is produced once and
+ * stored, so that any client can read it, or go on reading it, until some time after its end.
+ */
+export class ResumableStreams {
+  private readonly settings: ResumableSettings;
+  private readonly store: StreamStore;
+  private readonly readers = new Map<string, Readers>();
+  /** From the claim until the stream has ended. */
+  private readonly productions = new Set<Promise<unknown>>();
+  private closing: Promise<void> | undefined;
+
+  constructor(options?: ResumableStreamsOptions | null) {
+    this.settings = resolveResumableSettings(options ?? {});
+    this.store = resolveStore(options?.store).streams(this.settings);
+  }
+
+  /**
+   * Answers a request of `node:http`, `node:http2` or Express with the stream that has this key. It
+   * starts `produce` if the key is new and the request has no last id. It resolves once the response has
+   * begun, and never rejects because of the request or the store.
+   */
+  async serve(
+    request: NodeRequest,
+    response: NodeResponse,
+    key: string,
+    produce?: Producer | null,
+  ): Promise<void> {
+    demandNode(request, response);
+    const lastEventId = readLastEventId(request.headers['last-event-id'], request.url ?? '');
+    const answer = await this.decide(request.method, lastEventId, key, produce);
+    // Something else, such as a timeout, has answered meanwhile.
+    if (response.headersSent) return;
+
+    const { stream } = this.settings;
+    if (!('status' in answer)) return this.attach(openNodeStream(request, response, stream), key, answer);
+    const headers = toNodeHeaders(plainHeaders(stream.headers, answer), response as object);
+    response.writeHead(answer.status, headers as Record<string, string>);
+    (response.end as (body?: string) => void)(JSON.stringify(answer.json));
+  }
+
+  /** As `serve`, for a fetch `Request`. */
+  async respond(request: Request, key: string, produce?: Producer | null): Promise<Response> {
+    demand(request?.headers?.get, 'request', 'be a fetch Request');
+    const lastEventId = readLastEventId(request.headers.get('last-event-id'), request.url);
+    const answer = await this.decide(request.method, lastEventId, key, produce);
+
+    const { stream } = this.settings;
+    if (!('status' in answer))
+      return openResponse(request, (opened) => this.attach(opened, key, answer), stream);
+    const headers = plainHeaders(stream.headers, answer);
+    return new Response(JSON.stringify(answer.json), { status: answer.status, headers });
+  }
+
+  /** Starts a stream with no request. Resolves once the key is claimed: `true`, or `false` if it was taken. */
+  async start(key: string, produce: Producer): Promise<boolean> {
+    demand(isKey(key), 'key', KEY_RULE);
+    demand(typeof produce === 'function', 'produce', 'be a function');
+    if (this.closing) throw new EventSourceError('ended', 'These streams are closed, and start no more.');
+    const tag = newTag();
+    return tagOf(await this.claim(key, tag, produce)) === tag;
+  }
+
+  /**
+   * Ends a stream, and aborts its producer's signal in whichever process runs it. Gives whether it was
+   * running. A key that has yet to be started stays cancelled for a minute.
+   */
+  async cancel(key: string): Promise<boolean> {
+    return isKey(key) && this.store.cancel(key);
+  }
+
+  /** The state of a stream, or undefined if there is none with this key. */
+  async state(key: string): Promise<ResumableStreamState | undefined> {
+    const newestId = isKey(key) ? (await this.store.open(key)).newestId : NO_HISTORY;
+    return newestId === NO_HISTORY ? undefined : (endingOf(newestId) ?? 'running');
+  }
+
+  /** Cancels a stream, and removes it. Its key can then be used again. */
+  async delete(key: string): Promise<void> {
+    if (isKey(key)) await this.store.remove(key);
+  }
+
+  /** For shutdown: makes this process's readers reconnect, starts nothing more, and waits for its producers. */
+  close(): Promise<void> {
+    return (this.closing ??= this.shutDown());
+  }
+
+  private async decide(
+    method: string | undefined,
+    lastEventId: string,
+    key: string,
+    produce?: Producer | null,
+  ): Promise<Answer> {
+    demand(produce == null || typeof produce === 'function', 'produce', 'be a function');
+    if (!isKey(key)) return { status: 400, json: { error: `The key must ${KEY_RULE}.` } };
+    if (this.closing) return BREAK_OFF;
+
+    // A claim goes on after this request has stopped waiting: it may have been stored, with its reply lost.
+    const finding =
+      produce && !lastEventId && method !== 'HEAD'
+        ? this.claim(key, newTag(), produce)
+        : this.store.open(key, patienceFor(REQUEST_PATIENCE)).then(({ newestId }) => newestId);
+    try {
+      const timeOut = (): Error => new EventSourceError('network', 'The store did not answer.');
+      return answerFor(lastEventId, await within(finding, REQUEST_PATIENCE, timeOut));
+    } catch (error) {
+      this.reportLasting(error, key);
+      return BREAK_OFF;
+    }
+  }
+
+  /** Gives the newest id of the stream that has the key. If the tag is its own, the producer has started. */
+  private claim(key: string, tag: string, produce: Producer): Promise<string> {
+    const { store, settings, productions } = this;
+    let running: Promise<void> | undefined;
+    const claiming = store.claim(key, tag).then((newestId) => {
+      if (newestId !== `0-${tag}`) return newestId;
+      const promise = (running = runProducer(store, settings, key, newestId, produce));
+      whenSettled(
+        () => settings.waitUntil?.(promise),
+        () => {},
+        (error) => settings.report(error, key),
+      );
+      return newestId;
+    });
+    const forget = (): boolean => productions.delete(production);
+    const production: Promise<unknown> = claiming.then(() => running).then(forget, forget);
+    productions.add(production);
+    return claiming;
+  }
+
+  private attach(stream: ServerStream, key: string, { afterId }: StreamAnswer): void {
+    if (stream.closed) return;
+    if (!afterId || this.closing) return stream.fail();
+    if (!stream.lastEventId) stream.send({ id: afterId });
+    if (stream.closed) return;
+
+    let readers = this.readers.get(key);
+    if (!readers) {
+      readers = new Readers(this.store, this.settings, key, {
+        onEmpty: () => this.readers.delete(key),
+        onFailure: (error) => this.reportLasting(error, key),
+      });
+      this.readers.set(key, readers);
+    }
+    readers.add(stream, afterId);
+  }
+
+  /** An outage passes, and its clients retry. Anything else, such as a missing right, needs a person. */
+  private reportLasting(error: unknown, key: string): void {
+    if ((error as EventSourceError).kind !== 'network') this.settings.report(error, key);
+  }
+
+  private async shutDown(): Promise<void> {
+    const streams = [...this.readers.values()].flatMap((readers) => [...readers.streams]);
+    for (const stream of streams) stream.fail();
+    await Promise.all([seeOff(streams), ...this.productions]);
+  }
+}
