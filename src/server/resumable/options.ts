@@ -6,8 +6,11 @@ import type { Store } from '../store/store.js';
 import type { StreamTerms } from '../store/stream-store.js';
 import { resolveStreamSettings, type EventStreamOptions, type StreamSettings } from '../stream/options.js';
 
-/** An event of a resumable stream. It must have data. */
-export type ProducedEvent = Pick<OutgoingEvent, 'type' | 'event'> & { data: unknown };
+/** An event of a resumable stream. */
+export interface ProducedEvent extends Pick<OutgoingEvent, 'type' | 'event'> {
+  /** A string is sent as it is, and any other value as JSON. */
+  data: unknown;
+}
 
 /** What a producer gives. */
 export type ProducedEvents =
