@@ -61,8 +61,8 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
 
   test.each([
     ['createParser', ['protocol'], 2100],
-    ['EventSource', ['connection', 'event-source', 'platform', 'protocol', 'transport'], 10_200],
-    ['streamEvents', ['connection', 'platform', 'protocol', 'streams', 'transport'], 9300],
+    ['EventSource', ['connection', 'event-source', 'options', 'platform', 'protocol', 'transport'], 11_900],
+    ['streamEvents', ['connection', 'options', 'platform', 'protocol', 'streams', 'transport'], 10_800],
   ])('%s alone bundles nothing else', async (name, expected, budget) => {
     const { code, folders } = await bundle(bundler, only(name));
     expect(folders).toEqual(expected.map((folder) => `web/${folder}`));
@@ -80,7 +80,7 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
 });
 
 test.each([
-  ['eventsource.min.js', 11_300],
-  ['eventsource-polyfill.min.js', 11_300],
-  ['headwater.min.js', 18_500],
+  ['eventsource.min.js', 12_000],
+  ['eventsource-polyfill.min.js', 12_000],
+  ['headwater.min.js', 21_000],
 ])('%s is within its budget', (file, budget) => expectWithin(budget, file, readFileSync(`dist-umd/${file}`)));

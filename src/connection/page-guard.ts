@@ -1,8 +1,9 @@
+import { scope } from '../platform/scope.js';
 import { startTimer, type Timer } from '../platform/timer.js';
 import type { EventSourceError } from '../protocol/error.js';
 import { networkError, requestError } from '../transport/transport.js';
 import type { Attempt } from './attempt.js';
-import { watchPage } from './page.js';
+import { watchPage, type PageHandlers } from './page.js';
 import type { Recovery } from './reconnect.js';
 import type { Settings } from './settings.js';
 
@@ -32,24 +33,27 @@ export function guardPage({ url, transport }: Settings, connection: Guarded): Pa
   let patience: Timer;
   const renew = (): void => connection.end(networkError('the page was suspended'), 'renew');
 
-  const stopWatching = watchPage({
-    // Left running, the request would be aborted by the browser, which fails the connection.
-    onSuspend: () => connection.attempt?.abort(),
-    onRestore: () => (connection.attempt ? renew() : connection.cutWaitShort()),
-    // Chromium's fetch may never deliver again. If it does, what it has held is not thrown away.
-    onThaw() {
+  const handlers: PageHandlers = {
+    // In the back-forward cache the browser would abort the request, which fails the connection.
+    pagehide: (event) => event.persisted && connection.attempt?.abort(),
+    pageshow: (event) => event.persisted && (connection.attempt ? renew() : connection.cutWaitShort()),
+    // After a freeze, Chromium's fetch may never deliver again. If it does, what it has held is not thrown away.
+    resume() {
       guard.reset();
       if (connection.attempt && transport.name === 'fetch') patience = startTimer(renew, THAW_PATIENCE);
     },
-    onOnline: connection.cutWaitShort,
-    onLeave: () => (guard.isLeaving = !!connection.attempt),
-    onViolation({ blockedURI, disposition, effectiveDirective }) {
+    online: connection.cutWaitShort,
+    securitypolicyviolation({ blockedURI, disposition, effectiveDirective }) {
       // The browser may cut the URL down to its origin, and the query may have gained an id.
       const isOurs = connection.attempt?.isRequesting() && url.indexOf(blockedURI.split('?')[0]!) === 0;
       if (isOurs && effectiveDirective === 'connect-src' && disposition !== 'report')
         connection.end(requestError("the page's connect-src forbids it"), 'fatal');
     },
-  });
+  };
+  // Firefox cuts a page's fetches as soon as it starts to load another. The page may yet stay.
+  if (/Firefox/.test(scope.navigator?.userAgent))
+    handlers.beforeunload = () => (guard.isLeaving = !!connection.attempt);
+  const stopWatching = watchPage(handlers);
 
   const guard: PageGuard = {
     reset() {

@@ -1,8 +1,8 @@
 import { HEADER_VALUE } from '../options/headers.js';
 import { isWorkerd } from '../platform/scope.js';
 import { isCrossOrigin, isWebUrl, withQueryParameter } from '../platform/url.js';
-import { setDefaultHeader, withoutHeaders } from '../protocol/headers.js';
-import { FALLBACK_ID_PARAMETER, ID_HEADER, ID_HEADER_PATTERN } from '../protocol/last-event-id.js';
+import { setDefaultHeader } from '../protocol/headers.js';
+import { FALLBACK_ID_PARAMETER, ID_HEADER } from '../protocol/last-event-id.js';
 import { toUtf8Bytes } from '../protocol/utf8.js';
 import type { HttpRequest } from '../transport/transport.js';
 import type { Settings } from './settings.js';
@@ -22,7 +22,7 @@ export function buildRequest(
   ownHeaders: Record<string, string>,
 ): HttpRequest {
   const { lastEventId } = progress;
-  const headers = withoutHeaders(ownHeaders, ID_HEADER_PATTERN);
+  const headers = { ...ownHeaders };
   setDefaultHeader(headers, 'Accept', settings.accept);
 
   let { url } = settings;

@@ -1,4 +1,5 @@
-import { isWorkerd, scope } from '../platform/scope.js';
+import { nodeSetImmediate } from '../platform/immediate.js';
+import { scope } from '../platform/scope.js';
 import { unpatchedAddEventListener } from '../platform/zone.js';
 
 /** Dispatches one event, and gives how many more are waiting. */
@@ -6,7 +7,7 @@ export type Step = () => number;
 type Scheduler = (step: Step) => void;
 
 // Captured at load, so that events still arrive under a test's fake timers.
-const { setTimeout, setImmediate, MessageChannel, Promise, process } = scope;
+const { setTimeout, MessageChannel, Promise } = scope;
 const now = Date.now;
 
 /** How long events may run, in ms, before I/O, timers and rendering get their turn. */
@@ -29,15 +30,8 @@ export function schedule(step: Step): void {
 
 function chooseScheduler(): Scheduler {
   if (!Promise) return inOneTask;
-  // In Electron's renderer, Node's immediates can stall.
-  if (
-    setImmediate &&
-    process?.versions?.node &&
-    !isWorkerd &&
-    (process as { type?: string }).type !== 'renderer'
-  ) {
-    return inBursts(setImmediate);
-  }
+  const setImmediate = nodeSetImmediate();
+  if (setImmediate) return inBursts(setImmediate);
   return MessageChannel && scope.location ? createMessageScheduler() : inBursts(setTimeout);
 }
 

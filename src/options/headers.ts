@@ -1,6 +1,7 @@
 import { works } from '../platform/scope.js';
 import { toUtf8Bytes } from '../protocol/utf8.js';
 import { findHeader } from '../protocol/headers.js';
+import { ID_HEADER_PATTERN } from '../protocol/last-event-id.js';
 import { demand } from './validate.js';
 
 /** Request headers: an object, a list of pairs, or a `Headers`. */
@@ -28,7 +29,7 @@ export function checkHeaders(headers: RequestHeaders | null | undefined): Checke
     // As fetch does. A token that is read from a file ends with a line feed.
     const text = String(value).replace(/^[\t\n\r ]+|[\t\n\r ]+$/g, '');
     demand(HTTP_TOKEN.test(name), 'headers', 'have valid names');
-    if (/^last-event-id$/i.test(name)) {
+    if (ID_HEADER_PATTERN.test(name)) {
       checked.lastEventId = checkId(text, 'headers: ' + name);
     } else {
       demand(HEADER_VALUE.test(text), 'headers: ' + name, 'be Latin-1 text on one line');

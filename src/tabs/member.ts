@@ -53,7 +53,7 @@ export class Member {
       () => this.resign(true),
     );
     // Chromium lets a frozen page answer pings though it reads nothing, so it has to stand down itself.
-    this.stopWatchingPage = watchPage({ onFreeze: () => this.standDown(), onThaw: () => this.resign() });
+    this.stopWatchingPage = watchPage({ freeze: () => this.standDown(), resume: () => this.resign() });
     this.post({ type: 'hello' });
     this.resign();
   }
