@@ -108,6 +108,17 @@ describeWith({ Chromium: chromiumPath }, 'under zone.js', () => {
     expect(count).toBe(1000);
   });
 
+  test('the options that observe a stream run in the zone that made the source', async () => {
+    const zones = await evaluate(`
+      const zones = {};
+      const note = (name) => () => (zones[name] = Zone.current.name);
+      await new Promise((resolve) => app.run(() => new Headwater.EventSource('/burst', {
+        onResponse: note('onResponse'), onEvent: note('onEvent'), endMarker: '1', onEnd: () => resolve(note('onEnd')()),
+      })));
+      return zones;`);
+    expect(zones).toEqual({ onResponse: 'app', onEvent: 'app', onEnd: 'app' });
+  });
+
   test("a loop that awaits EventClient's next() loses none of 1,000", async () => {
     const count = await evaluate(`
       const client = new Headwater.EventClient('/burst', { format: 'json' });

@@ -72,12 +72,11 @@ describe('redirects', () => {
 
   test("redirect: 'manual' gives the redirect as the response, and 'error' fails for good", async () => {
     const url = `${(await redirector()).url}/307?to=/end`;
-    const { head } = await exchanged({ url, redirect: 'manual' });
-    expect([head.status, head.headers.get('Location')]).toEqual([307, '/end']);
-    expect(await exchanged({ url, redirect: 'error' })).toMatchObject({
-      error: { kind: 'network' },
-      isFinal: true,
-    });
+    const failureOf = (redirect) => connect(url, { redirect }).until('error');
+    const { status, headers } = await failureOf('manual');
+    expect([status, headers.get('Location')]).toEqual([307, '/end']);
+    const { error, retryIn } = await failureOf('error');
+    expect([error.kind, retryIn]).toEqual(['network', undefined]);
   });
 
   test('a repeated Location is followed, different ones are refused, and an empty one is none', async () => {
@@ -123,7 +122,7 @@ describe('the request', () => {
   test("has the bytes of the URL's user and password, unless credentials is 'omit'", async () => {
     const url = (await serve(echo)).url.replace('//', '//%C3%A9:%FF%40@');
     expect((await echoed(url)).headers.authorization).toBe(`Basic ${btoa('\xc3\xa9:\xff@')}`);
-    expect((await exchanged({ url, credentials: 'omit' })).seen.headers.authorization).toBeUndefined();
+    expect((await echoed(url, { credentials: 'omit' })).headers.authorization).toBeUndefined();
   });
 });
 

@@ -77,6 +77,16 @@ test("with Node's types and no DOM library it compiles", async () => {
   expect(await consumer.compile('node', { lib: ['es2022'], types: ['node'] }, files)).toBe('');
 });
 
+test("a test may give a handler Node's MessageEvent, and a custom fetch an init with no redirect", async () => {
+  const source = `
+    import { EventSource, type FetchLike } from 'headwater-sse';
+    new EventSource('url').onmessage?.(new MessageEvent('message', { data: 'a' }));
+    declare const custom: FetchLike;
+    const { signal } = new AbortController();
+    custom('url', { method: 'GET', headers: {}, signal, cache: 'no-store', credentials: 'omit', mode: 'cors' });`;
+  expect(await consumer.compile('mocks', { lib: ['es2022'], types: ['node'] }, { 'a.mts': source })).toBe('');
+});
+
 test('the server takes the types of node:http, node:http2, Express and redis', async () => {
   const options = { lib: ['es2022'], types: ['node'], skipLibCheck: true };
   expect(await consumer.compile('server', options, { 'a.mts': server })).toBe('');

@@ -116,6 +116,20 @@ describeWith({ Chromium: chromiumPath }, 'SharedEventSource in real tabs', () =>
     expect(site.requests.entries).toHaveLength(2);
   });
 
+  test("an API's error in place of the stream reaches all of them with its body", async () => {
+    const tabs = await openTabs({ retry: 1, maxReconnectAttempts: 1 }, {});
+    site.answer = (response) => response.writeHead(200, { 'Content-Type': 'text/event-stream' }).end('No.');
+    (await site.requests.nth(1)).stream.close();
+    for (const { run } of tabs) {
+      const last = await run(async () => {
+        await self.until(() => self.source.readyState === 2);
+        const { kind, body } = self.events.at(-1).error;
+        return [kind, body];
+      });
+      expect(last).toEqual(['format', 'No.']);
+    }
+  });
+
   test('an end marker closes all of them, with no error', async () => {
     const tabs = await openTabs({ endMarker: 'end' }, {});
     await site.channel.publish({ data: 'end' });

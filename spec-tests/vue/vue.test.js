@@ -2,7 +2,7 @@
 import { createLog } from '../suite/context.js';
 import { serve } from '../support/fixtures.js';
 
-/** Each request is a stream that the test writes to. `/refused` and `/dead` fail. */
+/** Each request is a stream that the test writes to. `/refused`, `/no-credit` and `/dead` fail. */
 async function startServer() {
   const opened = createLog();
   const server = await serve((request, response) => {
@@ -14,6 +14,7 @@ async function startServer() {
     opened.add({ request, closed, send: (text) => response.write(text), end: () => response.end() });
     if (request.url === '/dead') return response.destroy();
     response.writeHead(request.url === '/refused' ? 401 : 200, { 'Content-Type': 'text/event-stream' });
+    if (request.url === '/no-credit') return response.end('{"error":"no credit"}');
     response[request.url === '/refused' ? 'end' : 'write']('retry: 1\n\n');
   });
   return { url: server.url, stream: (count = 1) => opened.nth(count), opened: opened.entries };
@@ -104,6 +105,23 @@ describe.each(Object.keys(versions))('with %s', (version) => {
       expect((await next(client, 'error')).kind).toBe('ended');
     }
     await next(client, 'open');
+    client.disconnect();
+  });
+
+  test('as JSON, an empty event is skipped unless it has a name', async () => {
+    const client = await mount().app.$sse.create({ url: server.url, format: 'json' }).connect();
+    const heard = [];
+    client.on('', (data) => heard.push(data));
+    (await server.stream()).send('id: 1\ndata:\n\ndata: 2\n\nevent: done\ndata:\n\n');
+    expect([await next(client, 'done'), heard]).toEqual([undefined, [2]]);
+    client.disconnect();
+  });
+
+  test("on('error') is given an API's error that came in place of the stream", async () => {
+    const client = await mount()
+      .app.$sse.create(server.url + '/no-credit')
+      .connect();
+    expect(await next(client, 'error')).toMatchObject({ kind: 'format', body: '{"error":"no credit"}' });
     client.disconnect();
   });
 

@@ -86,7 +86,7 @@ export function settingsFor(url: string, options: ConnectionOptions): Settings {
     judge: createJudge(options),
     isEndMarker: readEndMarker(options),
     signal,
-    onResponse: readOption(options, 'onResponse', 'function'),
+    onResponse: inZone('current', readOption(options, 'onResponse', 'function')),
     onEvent: inZone('current', readOption(options, 'onEvent', 'function')),
     onComment: inZone('current', readOption(options, 'onComment', 'function')),
     onEnd: inZone('current', readOption(options, 'onEnd', 'function')),

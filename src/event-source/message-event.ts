@@ -13,10 +13,12 @@ export type EventSourceMessageEvent = typeof globalThis extends {
       readonly data: string;
       readonly lastEventId: string;
       readonly origin: string;
-      // The rest lets a listener take the `MessageEvent` of Node's types.
-      readonly source: null;
-      readonly ports: never[];
-      initMessageEvent(...values: unknown[]): void;
+      // The rest lets a listener take the `MessageEvent` of Node's types, and lets a test give it one.
+      /* eslint-disable @typescript-eslint/no-explicit-any -- only `any` fits both ways */
+      readonly source: any;
+      readonly ports: any;
+      initMessageEvent(...values: any[]): void;
+      /* eslint-enable @typescript-eslint/no-explicit-any */
     };
 
 /** Symbols stay out of `Object.keys` and JSON, as a native event's members do, yet a browser's console shows them. */
@@ -59,6 +61,8 @@ class StreamMessageEvent extends BaseEvent {
   get userActivation(): null {
     return null;
   }
+  /** The standard's does nothing while an event is being dispatched. This one never does anything. */
+  initMessageEvent(): void {}
 }
 
 /** V8 throws away the code that it has optimised for a class once no instance is left, so one stays. */

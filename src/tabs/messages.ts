@@ -85,8 +85,9 @@ export function packError(error: EventSourceError): PackedError {
   if (error.headers) {
     const headers: Record<string, string> = (packed.headers = {});
     works(() => error.headers!.forEach((value, name) => (headers[name.toLowerCase()] = value)));
-    packed.details = { status, statusText, body };
+    packed.details = { status, statusText };
   }
+  if (body !== undefined) packed.details.body = body;
   works(() => cause !== undefined && (packed.details.cause = structuredClone(cause)));
   return packed;
 }

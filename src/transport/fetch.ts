@@ -14,7 +14,7 @@ export interface FetchInit {
   cache: 'no-store';
   credentials: 'include' | 'same-origin' | 'omit';
   mode: 'cors' | 'no-cors';
-  redirect: 'follow' | 'error' | 'manual';
+  redirect?: 'follow' | 'error' | 'manual';
 }
 
 /** The part of `fetch` that the fetch transport needs. */

@@ -95,13 +95,16 @@ export class SSEClient {
     const client = (this.client = new EventClient(url, {
       ...options,
       // An event that nobody listens for, such as a ping, need not be in the format.
-      format: (event) => (emitter.has(event.type) ? read(event)?.data : undefined),
+      format: (event) => (emitter.has(event.type) ? read(event) : undefined),
     }));
 
     let hasOpened = false;
     return new Promise((resolve, reject) => {
       void client
-        .on('*', (data, event) => emitter.emit(event.type, data, event.lastEventId, event))
+        .on('*', (formatted) => {
+          const event = formatted as StreamEvent<unknown> | undefined;
+          if (event) emitter.emit(event.type, event.data, event.lastEventId, event);
+        })
         .on('stream.open', () => {
           hasOpened = true;
           resolve(this);
@@ -113,7 +116,7 @@ export class SSEClient {
             client.disconnect();
           }
           // The client has wrapped the error of `read` in one of its own.
-          emitter.emit('error', error.kind === 'format' ? error.cause : error);
+          emitter.emit('error', (error.kind === 'format' && error.cause) || error);
         })
         .connect();
     });

@@ -1,5 +1,5 @@
 import { drain, equal, matches, ok, rejectionOf, thrownBy } from '../assert.js';
-import { extension, wholeLibrary } from '../registry.js';
+import { extension, standard, wholeLibrary } from '../registry.js';
 
 const ending = (body, status) => ({ status, body, then: 'end' });
 const rethrow = (error) => {
@@ -135,6 +135,34 @@ extension(
   },
   'fetch',
 );
+
+extension(
+  "a custom fetch's response needs no url",
+  async (t) => {
+    const withoutUrl = async (url, init) => {
+      const { status, headers, body } = await fetch(url, init);
+      return { status, headers, body };
+    };
+    const { server, until } = await t.start('data: a\n\n', { fetch: withoutUrl });
+    equal((await until('message')).origin, new URL(server.url).origin);
+  },
+  'fetch',
+);
+
+standard('initMessageEvent does nothing to an event that is being dispatched', async (t) => {
+  const { source } = await t.start('data: a\n\n');
+  const data = await new Promise((resolve, reject) => {
+    source.onmessage = (event) => {
+      try {
+        event.initMessageEvent('other', false, false, 'b');
+        resolve(event.data);
+      } catch (exception) {
+        reject(exception);
+      }
+    };
+  });
+  equal(data, 'a');
+});
 
 wholeLibrary(
   "fetchEventSource gives onerror the app's own error from its fetch",
