@@ -25,7 +25,16 @@ const config: Config = {
     { ...common, displayName: 'package', testMatch: ['<rootDir>/spec-tests/package/*.test.js'] },
     { ...common, displayName: 'consumers', testMatch: ['<rootDir>/spec-tests/consumers/*.test.js'] },
     { ...common, displayName: 'frameworks', testMatch: ['<rootDir>/spec-tests/frameworks/*.test.js'] },
-    { ...common, displayName: 'redis', testMatch: ['<rootDir>/spec-tests/redis/*.test.js'] },
+    {
+      ...common,
+      displayName: 'redis',
+      testMatch: ['<rootDir>/spec-tests/redis/*.test.js'],
+      // Inside a package of its own, a test cannot import ours by name.
+      moduleNameMapper: {
+        ...common.moduleNameMapper,
+        '^headwater-sse/(.*)$': '<rootDir>/dist/node/entries/$1.cjs',
+      },
+    },
   ],
 };
 
