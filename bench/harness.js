@@ -17,7 +17,7 @@ export async function runWorker(name, job, node = process.execPath) {
 
 /** Starts a worker that serves. It sends its port first, and answers each message with one. */
 export async function startServer(name, job = {}) {
-  const child = fork(pathOf(`workers/${name}.js`), [JSON.stringify(job)]);
+  const child = fork(pathOf(`workers/${name}.js`), [JSON.stringify(job)], { execArgv: ['--expose-gc'] });
   const reply = async () => (await once(child, 'message'))[0];
   const url = `http://127.0.0.1:${await reply()}`;
   return { url, reply, ask: (message) => (child.send(message), reply()), stop: () => child.kill() };

@@ -79,7 +79,7 @@ const sections = {
   channel: () =>
     compare(
       'A channel to 1,000 clients, 50 bursts of ten: server CPU, ms',
-      ['Headwater', 'better-sse', 'sse-channel', 'one prepared write (limit)'],
+      ['Headwater', 'Headwater Hub', 'better-sse', 'sse-channel', 'one prepared write (limit)'],
       async (contender) => {
         const job = { contender, clients: 1000, bursts: 50 };
         const channel = await startServer('channel-server', job);
@@ -88,6 +88,24 @@ const sections = {
         return channel.ask('cpu').finally(channel.stop);
       },
     ),
+
+  async hub() {
+    await compare('A publish to one user of a hub: CPU, µs', ['100 channels', '10000 channels'], (size) =>
+      runWorker('hub-cost', { channels: parseInt(size) }),
+    );
+    const contenders = ['Headwater Hub', 'Headwater', 'better-sse', 'one prepared write (limit)'];
+    const samples = await sample(contenders, async (contender) => {
+      const channel = await startServer('channel-server', { contender });
+      return runWorker('crowd', { url: channel.url, clients: 10_000 }).finally(channel.stop);
+    });
+    const kilobytes = (index, key) => (median(samples[index].map((each) => each[key])) / 1000).toFixed(1);
+    const rows = contenders.map((contender, index) => [
+      contender,
+      kilobytes(index, 'heap'),
+      kilobytes(index, 'rss'),
+    ]);
+    printTable('10,000 idle subscribers: server KB for each', ['', 'heap and buffers', 'resident'], rows);
+  },
 
   async scale() {
     const rows = [];

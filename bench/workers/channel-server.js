@@ -12,6 +12,15 @@ const channels = {
       send: (burst) => burst.forEach(([data]) => channel.publish({ data })),
     };
   },
+  async 'Headwater Hub'() {
+    const { createEventStream, Hub } = await import('../../dist/node/entries/server.js');
+    const hub = new Hub();
+    return {
+      add: (request, response) =>
+        hub.subscribe(createEventStream(request, response), [`user:${hub.size}`, 'all']),
+      send: (burst) => burst.forEach(([data]) => hub.publish('all', { data })),
+    };
+  },
   async 'better-sse'() {
     const { createChannel, createSession } = await import('better-sse');
     const channel = createChannel();
@@ -43,11 +52,18 @@ const channels = {
   },
 };
 
+function measureMemory() {
+  globalThis.gc();
+  const { heapUsed, external, rss } = process.memoryUsage();
+  return { heap: heapUsed + external, rss };
+}
+
 const channel = await channels[job.contender]();
 let next = 0;
 let start, end;
 const server = createServer((request, response) => {
   if (request.url === '/') return channel.add(request, response);
+  if (request.url === '/memory') return response.end(JSON.stringify(measureMemory()));
   start ??= cpuMilliseconds();
   if (request.url === '/end') end = cpuMilliseconds();
   else channel.send(Array.from({ length: 10 }, () => [loads.tokens.event(next)[0], String(++next)]));

@@ -22,11 +22,11 @@ const faults = {
 
 /**
  * A TCP proxy that gives each of the first `count` requests for /events one fault, at a random byte of
- * the response. `onHungry` asks for more bytes to get there, and `onDone` follows the last fault.
+ * the response, from `earliest` on. `onHungry` asks for more bytes to get there, and `onDone` follows the last fault.
  */
 export async function startFaultyProxy(
   port,
-  { count, random, kinds = Object.keys(faults), onHungry, onDone },
+  { count, random, kinds = Object.keys(faults), earliest = 0, onHungry, onDone },
 ) {
   const struck = [];
 
@@ -43,7 +43,7 @@ export async function startFaultyProxy(
     upstream.write(request);
     if (!kind) return client.pipe(upstream).pipe(client);
 
-    let left = random(2000);
+    let left = earliest + random(2000);
     upstream.on('data', (bytes) => {
       const allowed = bytes.subarray(0, left);
       if ((left -= bytes.length) > 0) return client.write(allowed, onHungry);

@@ -1,6 +1,7 @@
 export { encodeEvent, type OutgoingEvent } from '../protocol/encoder.js';
 export { Channel, type ChannelOptions } from '../server/channel/channel.js';
 export type { SubscribeOptions } from '../server/channel/subscribers.js';
+export { Hub, type HubOptions } from '../server/hub/hub.js';
 export { ListenerRegistry, type ListenerRegistryOptions } from '../server/listeners/registry.js';
 export type { ProducedEvent, Producer, ResumableStreamsOptions } from '../server/resumable/options.js';
 export { ResumableStreams } from '../server/resumable/resumable-streams.js';

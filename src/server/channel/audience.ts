@@ -1,16 +1,13 @@
 import { toBytes } from '../../platform/bytes.js';
-import { afterThisTurn } from '../../platform/waiting.js';
 import type { ServerStream } from '../stream/event-stream.js';
-
-/** Past this many characters in a batch, publishers wait for it to go out. */
-const FULL_BATCH = 64 * 1024;
+import { Batch } from './batch.js';
 
 /** The streams that are live. What one turn of the event loop publishes goes to each in one write. */
 export class Audience {
   private readonly streams = new Set<ServerStream>();
-  private batch = '';
+  private text = '';
   private round: { bytes: Uint8Array; rest: Iterable<ServerStream> } | undefined;
-  private sent: Promise<void> | undefined;
+  readonly batch = new Batch(() => this.flush());
 
   add(stream: ServerStream): void {
     this.flush();
@@ -25,26 +22,15 @@ export class Audience {
 
   broadcast(block: string): void {
     if (!this.streams.size) return;
-    this.batch += block;
-    this.sent ??= new Promise((resolve) =>
-      afterThisTurn(() => {
-        this.sent = undefined;
-        this.flush();
-        resolve();
-      }),
-    );
-  }
-
-  /** What to wait for before more is published, if anything. It never depends on a client. */
-  room(): Promise<void> | undefined {
-    return this.batch.length > FULL_BATCH ? this.sent : undefined;
+    this.text += block;
+    this.batch.grow(this.text.length);
   }
 
   private readonly flush = (): void => {
     this.finishRound();
-    if (!this.batch) return;
-    this.round = { bytes: toBytes(this.batch), rest: this.streams.values() };
-    this.batch = '';
+    if (!this.text) return;
+    this.round = { bytes: toBytes(this.text), rest: this.streams.values() };
+    this.text = '';
     this.finishRound();
   };
 

@@ -12,6 +12,6 @@ export function positionBlock(id: string): string {
 }
 
 /** It carries the position, so that a client which drops next is not told of the same gap again. */
-export function gapBlock(lastEventId: string, position: string): string {
-  return encodeEvent({ type: 'channel.gap', id: position, data: { lastEventId } });
+export function gapBlock(lastEventId: string, position: string, channel?: string): string {
+  return encodeEvent({ type: 'channel.gap', id: position, data: { lastEventId, channel } });
 }

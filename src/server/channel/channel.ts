@@ -67,7 +67,7 @@ export class Channel {
   publish(event: Pick<OutgoingEvent, 'type' | 'event' | 'data'>): Promise<string>;
   async publish(event: OutgoingEvent): Promise<string> {
     const id = await this.publisher.publish(this.name, event);
-    const room = this.audience.room();
+    const room = this.audience.batch.room();
     if (room) await room;
     return id;
   }
@@ -84,7 +84,7 @@ export class Channel {
 
   /** Ends every stream, with no `endMarker`, so that the clients reconnect. The history stays in its store. */
   close(): Promise<void> {
-    this.closing ??= seeOff(this.endStreams(), this.publisher.close());
+    this.closing ??= seeOff([...this.subscribers], this.publisher.close());
     return this.closing;
   }
 
@@ -98,7 +98,7 @@ export class Channel {
     const tail = (this.tail ??= new Tail(this.store, this.name, {
       onEntry: (entry) => audience.broadcast(eventBlock(entry)),
       onGap: (lastId, position) => audience.broadcast(gapBlock(lastId, position)),
-      onFailure: () => void seeOff(this.endStreams()),
+      onFailure: () => void seeOff([...this.subscribers]),
     }));
     this.subscribers.add(stream);
     stream.signal.addEventListener('abort', () => this.unsubscribe(stream));
@@ -132,11 +132,5 @@ export class Channel {
     if (this.subscribers.size) return;
     this.tail?.stop();
     this.tail = undefined;
-  }
-
-  private endStreams(): ServerStream[] {
-    const streams = [...this.subscribers];
-    for (const stream of streams) stream.end();
-    return streams;
   }
 }

@@ -18,7 +18,11 @@ export function readAfter(options: SubscribeOptions | null | undefined): string 
 }
 
 export function claim(stream: ServerStream): void {
-  demand(!stream.hasChannel, 'stream', 'have only one channel, since a client keeps only one id');
+  demand(
+    !stream.hasChannel,
+    'stream',
+    'be subscribed only once, to one channel or one hub, since a client keeps only one id',
+  );
   stream.hasChannel = true;
 }
 
@@ -39,8 +43,9 @@ export async function untilLive(stream: ServerStream, joining: Promise<void>): P
   }
 }
 
-/** Waits for streams that have been ended, and for `work`, but only for a moment. Then it drops the streams. */
+/** Ends streams, and waits a moment for their clients and for `work`. Then it drops any that is still behind. */
 export async function seeOff(streams: ServerStream[], work?: Promise<unknown>): Promise<void> {
+  for (const stream of streams) stream.end();
   let grace: ReturnType<typeof setTimeout> | undefined;
   const over = Promise.all(streams.map((stream) => stream.over));
   await Promise.race([

@@ -65,6 +65,19 @@ export class Tail {
     await this.catchUp();
   }
 
+  /** The position as of this call, or as of the start if that is still to come. */
+  async now(): Promise<string> {
+    if (!this.position) await this.started;
+    if (this.position === NO_HISTORY) await this.reopen();
+    return this.position;
+  }
+
+  /** The id before the first entry that is kept. */
+  async oldest(): Promise<string> {
+    await this.now();
+    return (await this.store.open(this.name, this.life)).oldestId;
+  }
+
   read(afterId: string | undefined): Promise<Page> {
     return this.store.read(this.name, afterId, this.life);
   }

@@ -98,6 +98,10 @@ export class ServerStream implements EventStream {
     if (!this.closed) this.outbox.write(bytes);
   }
 
+  writeAll(parts: Uint8Array[]): void {
+    if (!this.closed) this.outbox.writeAll(parts);
+  }
+
   /** Ends with no marker, so that the client returns. With a `failure`, it ends as a broken response. */
   end(failure?: { cause?: unknown }): void {
     this.beforeSend?.();

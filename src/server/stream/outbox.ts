@@ -35,13 +35,21 @@ export class Outbox {
   ) {}
 
   write(bytes: Uint8Array): void {
-    if (!this.isBlocked && bytes.length <= SLICE) return this.pass(bytes);
+    if (!this.isBlocked && bytes.length <= SLICE) this.pass(bytes);
+    else this.writeAll([bytes]);
+  }
 
-    for (let start = 0; start < bytes.length; start += SLICE) {
-      this.queue.push(bytes.subarray(start, start + SLICE));
+  /** One write, in parts. */
+  writeAll(parts: Uint8Array[]): void {
+    let length = 0;
+    for (const bytes of parts) {
+      for (let start = 0; start < bytes.length; start += SLICE) {
+        this.queue.push(bytes.subarray(start, start + SLICE));
+      }
+      length += bytes.length;
     }
-    this.queuedBytes += bytes.length;
-    this.allowance = Math.max(this.allowance, bytes.length);
+    this.queuedBytes += length;
+    this.allowance = Math.max(this.allowance, length);
 
     const { maxBufferedBytes } = this.limits;
     if (!this.isBlocked) {
