@@ -7,7 +7,10 @@ export function endOfStreamError(isInsideEvent: boolean, expectsMarker: boolean)
   return new EventSourceError('truncated', `The stream ended ${where}.`);
 }
 
-/** Whether `text` has a line that is no comment, and none that is a field: an API's JSON error, say. */
+/** A block such as `ping` or `heartbeat: 1`, which some servers send in place of a comment. */
+const KEEP_ALIVE = /^[\w-]+(:.*)?\r?\n\r?\n/gm;
+
+/** Whether `text` has a line that is no comment or keep-alive, and no field: an API's JSON error, say. */
 export function isOtherText(text: string): boolean {
-  return /^[ \t]*[^\s:]/m.test(text) && !/^(data|event|id|retry)(:|$)/m.test(text);
+  return /^[ \t]*[^\s:]/m.test(text.replace(KEEP_ALIVE, '')) && !/^(data|event|id|retry)(:|$)/m.test(text);
 }

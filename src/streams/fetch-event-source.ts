@@ -1,4 +1,4 @@
-import { createJudge, isSuccess } from '../connection/refusal.js';
+import { createJudge, isSuccess, type Refusal } from '../connection/refusal.js';
 import { settingsFor, type Settings } from '../connection/settings.js';
 import type { RequestHeaders as AnyHeaders } from '../options/headers.js';
 import { scope, works } from '../platform/scope.js';
@@ -65,6 +65,13 @@ export async function fetchEventSource(
   const { signal } = settings;
   let delay = DEFAULT_DELAY;
 
+  /** Why the last response is no stream. `onopen` may accept it all the same, and its text is then no error. */
+  let refusal: Refusal | undefined;
+  const judge = createJudge({}, bringsEvents);
+  settings.judge = init.onopen ? (head) => void (refusal = judge(head)) : judge;
+  const isCleanEnd = ({ kind, status }: EventSourceError): boolean =>
+    kind === 'ended' || kind === 'truncated' || isNoContent(status) || (kind === 'format' && !!refusal);
+
   // The retries are here, not in the connection, because a throw from a callback calls for one too.
   while (!signal?.aborted) {
     loop = iterateConnection(settings, (event) => event, isCleanEnd);
@@ -84,10 +91,6 @@ export async function fetchEventSource(
       await inZone('root', sleep)(chosenDelay ?? delay, signal);
     }
   }
-}
-
-function isCleanEnd({ kind, status }: EventSourceError): boolean {
-  return kind === 'ended' || kind === 'truncated' || isNoContent(status);
 }
 
 /** The original gives an event with no type the type `''`, and takes a type with no data for an event. */
@@ -135,7 +138,7 @@ function toSettings(
         }
       }),
   });
-  return { ...settings, judge: onopen ? () => undefined : createJudge({}, bringsEvents), readBlock };
+  return { ...settings, readBlock };
 }
 
 /** What `onopen` can be told of an XHR's response, whose body is still to come. */

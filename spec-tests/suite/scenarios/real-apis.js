@@ -90,6 +90,25 @@ wholeLibrary(
   },
 );
 
+wholeLibrary('a response that onopen accepts, though it is no stream, closes quietly', async (t, library) => {
+  const json = { ...ending('{"ok":true}'), headers: { 'Content-Type': 'application/json' } };
+  const init = { onopen() {} };
+  equal(await messagesOf(library, (await t.serve(json)).url, init), []);
+  equal(
+    (await rejectionOf(messagesOf(library, (await t.serve(ending(NO_CREDIT))).url, init))).kind,
+    'format',
+  );
+});
+
+wholeLibrary(
+  'a response with only keep-alives that are no comments is still a stream',
+  async (t, library) => {
+    const { url } = await t.serve(ending('ping\n\nheart-beat: 1\r\n\r\n'), 'data: a\n\ndata: end\n\n');
+    const options = { reconnect: true, retry: 1, endMarker: 'end' };
+    equal(await drain(library.streamEvents(url, t.options(options))), { data: ['a'] });
+  },
+);
+
 extension('an error in place of the stream is in the error event, and the source reconnects', async (t) => {
   const { error, retryIn } = await (await t.start(ending(NO_CREDIT))).until('error');
   equal([error.kind, error.body, retryIn], ['format', NO_CREDIT, 3000]);
