@@ -8,7 +8,12 @@ export const commands = {
   'Node 18': [`${PACKAGES}/node18/bin/node`],
   'Node 22': [`${PACKAGES}/node22/bin/node`],
   'Node 24': [`${PACKAGES}/node24/bin/node`],
-  Bun: [`${PACKAGES}/@oven/bun-linux-x64-baseline/bin/bun`, '--no-install'],
+  Bun: [
+    `${PACKAGES}/@oven/bun-linux-x64-baseline/bin/bun`,
+    '--no-install',
+    // Any JSON without `paths` will do. Those of our tsconfig.json lead Bun to the source, not to the build.
+    '--tsconfig-override=package.json',
+  ],
   Deno: [
     `${PACKAGES}/@deno/linux-x64-glibc/deno`,
     'run',
