@@ -46,7 +46,7 @@ export default defineConfig(
   { files: ['src/**/*.ts'], rules: { 'no-console': 'error' } },
   oneWayImports,
   {
-    files: ['**/*.test.js', 'spec-tests/{support,package,frameworks}/*.js'],
+    files: ['spec-tests/server/stores/*.js', '**/*.test.js', 'spec-tests/{support,package,frameworks}/*.js'],
     languageOptions: { globals: globals.jest },
   },
   {

@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { chromiumPath, openInChromium } from '../spec-tests/support/chromium.js';
 import * as harness from './harness.js';
+import { redis } from './redis.js';
 
 const { check, compareOnLoads, loadNames, median, sample, printTable, runWorker, startServer, times } =
   harness;
@@ -106,6 +107,8 @@ const sections = {
     ]);
     printTable('10,000 idle subscribers: server KB for each', ['', 'heap and buffers', 'resident'], rows);
   },
+
+  redis,
 
   async scale() {
     const rows = [];

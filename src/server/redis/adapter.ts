@@ -1,7 +1,7 @@
 /** What the store needs of a Redis client, whichever library it comes from. */
 export interface Adapter {
   isCluster: boolean;
-  /** Whether the client sends a command again by itself when the reply is lost. */
+  /** Whether a command may go out again when its reply is lost: ioredis does that, and so do we in a cluster. */
   resends: boolean;
   /** The client's own prefix. `evaluate` puts it before keys; Pub/Sub channels are left to the store. */
   keyPrefix: string;

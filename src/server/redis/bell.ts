@@ -54,6 +54,10 @@ export class Bell {
     };
   }
 
+  isWatched(topic: string): boolean {
+    return this.watchers.has(topic);
+  }
+
   /** Tells this process's watchers, who skip the message itself. */
   ringHere(topic: string, ring?: Ring): void {
     this.watchers.tell(topic, ring);

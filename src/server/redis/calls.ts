@@ -39,6 +39,7 @@ const LEAST_WEIGHT = 1024;
 export class Calls {
   /** Marks this store's own messages and writes. */
   readonly sender = newTag();
+  private serial = 0;
   private due: Job[] = [];
   /** For each topic, its ordered jobs. Only the first is due or sent. */
   private readonly lanes = new Map<string, Job[]>();
@@ -48,7 +49,7 @@ export class Calls {
     private readonly layout: Layout,
   ) {}
 
-  /** For an operation that must not run twice. */
+  /** For an operation that must not run twice. Where `adapter.resends`, the script has to see to that. */
   async once<Result>(operation: Operation): Promise<Result> {
     try {
       return await this.run<Result>(operation, Date.now() + RESHUFFLE_PATIENCE);
@@ -72,6 +73,11 @@ export class Calls {
       if (!patience?.aborted) await sleep(RETRY_DELAY);
     } while (!patience?.aborted);
     throw redisError(failure);
+  }
+
+  /** Numbers this sender's writes, so that the script can tell one that comes again. */
+  nextSerial(): number {
+    return ++this.serial;
   }
 
   /** The topic's last ordered operation, if that may still grow. */
@@ -115,9 +121,9 @@ export class Calls {
     try {
       outcomes = JSON.parse(String(await this.evaluate(jobs.map(({ operation }) => operation))));
     } catch (failure) {
+      const mayRetry = this.adapter.isCluster && this.adapter.isOpen() && isReshuffle(failure as Error);
       for (const job of jobs) {
-        if (isReshuffle(failure as Error) && Date.now() < job.deadline)
-          setTimeout(() => this.schedule(job), RETRY_DELAY);
+        if (mayRetry && Date.now() < job.deadline) setTimeout(() => this.schedule(job), RETRY_DELAY);
         else this.leave(job).reject(failure as Error);
       }
       return;
@@ -143,7 +149,8 @@ export class Calls {
     try {
       return await adapter.evaluate('evalsha', SCRIPT_HASH, keys, values);
     } catch (failure) {
-      if (!(failure as Error).message.startsWith('NOSCRIPT')) throw failure;
+      // An ioredis cluster may quote it, as the last error of too many.
+      if (!(failure as Error).message.includes('NOSCRIPT ')) throw failure;
       return adapter.evaluate('eval', SCRIPT, keys, values);
     }
   }

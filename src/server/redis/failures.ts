@@ -11,9 +11,11 @@ export function isPassing(failure: Error): boolean {
   return !REPLY.test(failure.message) || PASSING_REPLY.test(failure.message);
 }
 
-/** A cluster says this while a slot moves or a replica takes over. The command has not run. */
+/** What a cluster, or its client, says while a slot moves or a replica takes over. */
 export function isReshuffle({ message }: Error): boolean {
-  return /\b(TRYAGAIN|CLUSTERDOWN) /.test(message);
+  return /^(TRYAGAIN|CLUSTERDOWN|Too many Cluster redirections|Disconnects client|Socket closed)|ECONNRESET|EPIPE/.test(
+    message,
+  );
 }
 
 export function redisError(cause: Error): Error {

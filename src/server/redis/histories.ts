@@ -13,6 +13,7 @@ import {
 } from '../store/store.js';
 import type { Ring } from './bell.js';
 import { CALL_WEIGHT, type Operation } from './calls.js';
+import { wellFormed } from './layout.js';
 import { LEAST_HOLD } from './lua/histories.js';
 import { toWhole, type Redis } from './redis.js';
 
@@ -30,18 +31,22 @@ interface Append extends Operation {
 /** What an event costs Redis besides its text, as if in bytes. */
 const ENTRY_WEIGHT = 512;
 
-export const topicOfChannel = (name: string): string => `channel:${name}`;
+export const topicOfChannel = (name: string): string => `channel:${wellFormed(name)}`;
 
 export function createRedisHistories(redis: Redis, retention: Retention): HistoryStore {
   const { adapter, calls, bell, patrol } = redis;
   const ttl = retention.ttl === Infinity ? 0 : toWhole(Math.ceil(retention.ttl));
-  const limits = [toWhole(retention.count), toWhole(retention.bytes), ttl];
-  const terms = limits.join();
+  const hold = ttl && Math.max(ttl, LEAST_HOLD);
+  const limits = [toWhole(retention.count), toWhole(retention.bytes)];
+  const terms = [...limits, ttl].join();
+
+  /** A history that is watched must last until the patrol comes by. */
+  const lifeOf = (topic: string): number => (bell.isWatched(topic) ? hold : ttl);
 
   function startAppend(topic: string): Append {
     // A new tag each time: after a rollback, the same sequence number is a different event.
     const [tag, texts] = [newTag(), [] as string[]];
-    const values = [tag, texts, ...limits, adapter.resends];
+    const values = [tag, texts, ...limits, lifeOf(topic), adapter.resends && calls.nextSerial()];
     const append = { name: 'append', topic, values, isOrdered: true, terms, tag, texts, weight: 0 } as Append;
     append.stored = calls.once<string>(append).then(
       (previousId) => {
@@ -73,7 +78,7 @@ export function createRedisHistories(redis: Redis, retention: Retention): Histor
       // What is published from now on must come after the position that this gives.
       const last = calls.lastUnsealed(topic);
       if (last) last.isSealed = true;
-      return calls.untilAnswered({ name: 'open', topic, values: [newTag(), ttl] }, patience);
+      return calls.untilAnswered({ name: 'open', topic, values: [newTag(), lifeOf(topic)] }, patience);
     },
 
     read: (name, afterId, patience) => readPage(redis, topicOfChannel(name), afterId, patience),
@@ -85,7 +90,6 @@ export function createRedisHistories(redis: Redis, retention: Retention): Histor
 
     watch(name, watcher) {
       const topic = topicOfChannel(name);
-      const hold = ttl && Math.max(ttl, LEAST_HOLD);
       const look = (life: number, least: number): Promise<string> =>
         calls.untilAnswered({ name: 'look', topic, values: [life, least] }, NO_PATIENCE);
 

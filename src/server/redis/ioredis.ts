@@ -6,8 +6,9 @@ export interface IoRedis {
   readonly status: string;
   readonly isCluster: boolean;
   readonly manuallyClosing?: boolean;
-  readonly options: { keyPrefix?: string };
-  call(command: string, ...values: string[]): Promise<unknown>;
+  readonly options: { keyPrefix?: string; autoResendUnfulfilledCommands?: boolean };
+  readonly call: unknown;
+  createBuiltinCommand(command: string): { string: unknown };
   nodes(role: 'master'): IoRedis[];
   duplicate(overrides: object): IoRedis;
   connect(): Promise<unknown>;
@@ -15,6 +16,7 @@ export interface IoRedis {
   unsubscribe(channel: string): Promise<unknown>;
   disconnect(): void;
   on(event: string, listener: (channel: string, message: string) => void): IoRedis;
+  off(event: string, listener: () => void): unknown;
 }
 
 const ONE_CONNECTION = {
@@ -27,6 +29,12 @@ const ONE_CONNECTION = {
 
 export function adaptIoRedis(client: IoRedis): Adapter {
   const isCluster = !!client.isCluster;
+  const evaluate: Adapter['evaluate'] = (command, script, keys, values) => {
+    // Unlike `call`, this skips `enableAutoPipelining`, where ioredis 5.4 picks a shard by the script.
+    const send = client.createBuiltinCommand(command).string as (...values: unknown[]) => Promise<unknown>;
+    return send.call(client, script, keys.length, keys, values);
+  };
+  const forgetsCommands = client.options.autoResendUnfulfilledCommands === false;
   return {
     isCluster,
     resends: true,
@@ -35,10 +43,26 @@ export function adaptIoRedis(client: IoRedis): Adapter {
     isOpen: () => client.status !== 'end' && !(client.status === 'reconnecting' && client.manuallyClosing),
     // With `lazyConnect`, it waits for a command.
     isReady: () => client.status === 'ready' || client.status === 'wait',
-    evaluate: (command, script, keys, values) =>
-      client.call(command, script, String(keys.length), ...keys, ...values),
+    evaluate: forgetsCommands ? failingOnClose(client, evaluate) : evaluate,
     openSubscriber: (listener) =>
       openSubscriber(() => (isCluster ? pickAny(client.nodes('master')) : client), listener),
+  };
+}
+
+/** With resending off, ioredis 5 never settles a command whose connection was lost. */
+function failingOnClose(client: IoRedis, evaluate: Adapter['evaluate']): Adapter['evaluate'] {
+  const unanswered = new Set<(failure: Error) => void>();
+  const failAll = (): void => unanswered.forEach((reject) => reject(new Error('The connection was lost')));
+  return async (...parts) => {
+    let fail!: (failure: Error) => void;
+    const lost = new Promise((_, reject) => (fail = reject));
+    if (unanswered.add(fail).size === 1) client.on('close', failAll);
+    try {
+      return await Promise.race([evaluate(...parts), lost]);
+    } finally {
+      unanswered.delete(fail);
+      if (!unanswered.size) client.off('close', failAll);
+    }
   };
 }
 

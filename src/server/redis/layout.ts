@@ -1,5 +1,10 @@
 import type { Adapter } from './adapter.js';
 
+/** A name as Redis gives it back: in UTF-8, half of a surrogate pair becomes U+FFFD. */
+export function wellFormed(name: string): string {
+  return name.replace(/\p{Surrogate}/gu, '\ufffd');
+}
+
 /** Where things are in Redis. A topic, such as `channel:news`, has two keys and a Pub/Sub channel. */
 export class Layout {
   /** What each Pub/Sub channel begins with. */
@@ -11,7 +16,7 @@ export class Layout {
     private readonly adapter: Adapter,
     private readonly prefix: string,
   ) {
-    this.channelPrefix = adapter.keyPrefix + prefix;
+    this.channelPrefix = wellFormed(adapter.keyPrefix + prefix);
     this.sharedChannel = adapter.isCluster ? '' : `${this.channelPrefix}published`;
   }
 

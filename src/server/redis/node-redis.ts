@@ -80,11 +80,13 @@ export function adaptCluster(cluster: Cluster): Adapter {
 
   return {
     isCluster: true,
-    resends: false,
+    resends: true,
     keyPrefix,
     isOpen: () => cluster.isOpen,
     isReady: () => cluster.masters.length > 0,
-    evaluate(command, script, bareKeys, values) {
+    async evaluate(command, script, bareKeys, values) {
+      // redis 5 would throw a TypeError from within.
+      if (!cluster.isOpen) throw new Error('The client is closed');
       const keys = bareKeys.map((key) => keyPrefix + key);
       return cluster.sendCommand(keys[0]!, false, toCommand(command, script, keys, values));
     },

@@ -20,10 +20,11 @@ import type { Ring } from './bell.js';
 import type { Operation } from './calls.js';
 import { redisError } from './failures.js';
 import { sequenceAfter, toEntry, toNews, type Row } from './histories.js';
+import { wellFormed } from './layout.js';
 import { END_TOPIC } from './lua/streams.js';
 import { toWhole, type Redis } from './redis.js';
 
-const topicOf = (key: string): string => `stream:${key}`;
+const topicOf = (key: string): string => `stream:${wellFormed(key)}`;
 
 export function createRedisStreams({ calls, bell, patrol }: Redis, terms: StreamTerms): StreamStore {
   const [leaseTimeout, ttl] = [toWhole(Math.ceil(terms.leaseTimeout)), toWhole(Math.ceil(terms.ttl))];

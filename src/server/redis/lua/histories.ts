@@ -17,10 +17,12 @@ local function checkFormat(format)
   end
 end
 
+local RECEIPT = 'sent:' .. SENDER
+
 local function load(state)
-  local format, newest, bytes = unpack(call('HMGET', state, 'format', 'newest', 'bytes'))
+  local format, newest, bytes, receipt = unpack(call('HMGET', state, 'format', 'newest', 'bytes', RECEIPT))
   checkFormat(format)
-  return format and newest, tonumber(bytes) or 0
+  return format and newest, tonumber(bytes) or 0, receipt
 end
 
 local function begin(state, events, newest)
@@ -70,23 +72,21 @@ local function trim(events, count, bytes, maxCount, maxBytes)
   return bytes
 end
 
--- A sender has one append under way for each history, so its last is all that can come again.
-local function keepReceipt(state, tag, previous)
-  local time = now()
-  if call('HSET', state, 'sent:' .. SENDER, string.format('%s %s %d', tag, previous, time)) == 0 then return end
+local function dropOldReceipts(state)
   local fields = call('HGETALL', state)
   for index = 1, #fields, 2 do
     local sentAt = string.find(fields[index], '^sent:') and string.match(fields[index + 1], '%d+$')
-    if sentAt and time - sentAt > ${RECEIPT_LIFE} then call('HDEL', state, fields[index]) end
+    if sentAt and now() - sentAt > ${RECEIPT_LIFE} then call('HDEL', state, fields[index]) end
   end
 end
 
-function operations.append(state, events, topic, tag, texts, maxCount, maxBytes, ttl, mayComeAgain)
-  if mayComeAgain then
-    local sentTag, sentAfter = string.match(call('HGET', state, 'sent:' .. SENDER) or '', '^(%S+) (%S+)')
-    if sentTag == tag then return sentAfter end
+-- With a serial number, it may come again. A sender waits only for its last, and has given up any before that.
+function operations.append(state, events, topic, tag, texts, maxCount, maxBytes, ttl, serial)
+  local found, bytes, receipt = load(state)
+  if serial and receipt then
+    local sentSerial, sentAfter = string.match(receipt, '^(%d+) (%S+)')
+    if serial <= tonumber(sentSerial) then return sentAfter end
   end
-  local found, bytes = load(state)
   local previous = found or '0-' .. tag
   announce(topic, idAfter(previous, #texts, tag))
   if not found then begin(state, events, previous) end
@@ -94,8 +94,12 @@ function operations.append(state, events, topic, tag, texts, maxCount, maxBytes,
   local newest, added = add(events, previous, tag, texts)
   local count = call('XLEN', events)
   bytes = trim(events, count, count == #texts and added or bytes + added, maxCount, maxBytes)
-  call('HSET', state, 'newest', newest, 'bytes', bytes)
-  if mayComeAgain then keepReceipt(state, tag, previous) end
+  if serial then
+    call('HSET', state, 'newest', newest, 'bytes', bytes, RECEIPT, string.format('%d %s %d', serial, previous, now()))
+    if not receipt then dropOldReceipts(state) end
+  else
+    call('HSET', state, 'newest', newest, 'bytes', bytes)
+  end
   keep(state, events, ttl)
   relayAdded(topic, newest, previous, texts, added)
   return previous

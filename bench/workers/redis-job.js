@@ -1,0 +1,23 @@
+import { RedisStore } from '../../dist/node/entries/redis.js';
+import { clientNamed } from '../../spec-tests/redis/clients.js';
+import { cpuMilliseconds, job } from './job.js';
+
+export const kind = clientNamed(job.client);
+export const client = await kind.connect(job);
+export const store = new RedisStore(client);
+
+/** Of this process and Redis together. */
+export async function totalCpuMilliseconds() {
+  const info = await client.info('cpu');
+  const seconds = ['sys', 'user'].map((part) => Number(new RegExp(`used_cpu_${part}:(.*)`).exec(info)[1]));
+  return cpuMilliseconds() + 1000 * (seconds[0] + seconds[1]);
+}
+
+/** Calls `send` with each number below `count`, with 100 calls in flight. */
+export async function keepInFlight(count, send) {
+  let next = 0;
+  const lanes = Array.from({ length: 100 }, async () => {
+    while (next < count) await send(next++);
+  });
+  await Promise.all(lanes);
+}
