@@ -5,7 +5,7 @@ import { Channel, createEventStream } from 'headwater-sse/server';
 import { faultRoutes } from './faults.js';
 import { createMeter } from './machine.js';
 import { taskRoutes } from './tasks.js';
-import { streamTokens } from './tokens.js';
+import { tokenRoutes } from './tokens.js';
 
 const fromRoot = (path: string): string => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
@@ -22,7 +22,7 @@ const answerPlainly: ErrorRequestHandler = (error: { status?: number }, _request
 
 const app = express()
   .get('/events', (request, response) => feed.subscribe(createEventStream(request, response)))
-  .post('/tokens', express.json(), streamTokens)
+  .use(tokenRoutes())
   .use('/visitors', faultRoutes(feed))
   .use(taskRoutes(feed))
   .use(express.static(fromRoot('example-server/public')))

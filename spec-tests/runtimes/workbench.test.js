@@ -1,21 +1,27 @@
 import { chromiumPath } from '../support/chromium.js';
-import { startExampleServer } from '../support/example-server.js';
+import { runExampleServer } from '../support/example-server.js';
+import { range } from '../support/fixtures.js';
 import { useChromium } from '../support/pages.js';
 import { describeWith } from '../support/requirements.js';
 
+const words = (count) =>
+  range(count)
+    .map((index) => `w${index}.`)
+    .join(' ');
 const MARKUP = '<img src=x onerror="document.title=1">';
 
 describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
   const newProfile = useChromium();
-  let profile, origin, page, trouble;
+  let profile, server, origin, page, trouble;
   const see = (selector, text) => page.locator(selector).filter({ hasText: text }).first().waitFor();
   const press = (name) => page.getByRole('button', { name, exact: true }).press('Enter');
 
   beforeEach(async () => {
-    [origin, profile] = await Promise.all([
-      startExampleServer(),
+    [server, profile] = await Promise.all([
+      runExampleServer(),
       newProfile({ viewport: { width: 360, height: 740 } }),
     ]);
+    ({ origin } = server);
     trouble = [];
     page = await profile.newPage();
     page.on('pageerror', (error) => trouble.push(error.message));
@@ -47,21 +53,55 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     await see('#native [data-field=missed]', button.startsWith('Drop') ? /^0$/ : /^[1-9]/);
   });
 
-  test('the token stream stays text, ends, stops, and shows a refusal', async () => {
+  test('the token stream stays text, ends, and shows a refusal', async () => {
     await page.fill('[name=prompt]', MARKUP);
     await press('Send');
     await see('#tokens output', 'Done');
     expect(await page.textContent('#answer')).toBe(MARKUP);
 
-    await page.fill('[name=prompt]', 'word '.repeat(1000));
-    await press('Send');
-    await see('#answer', 'word');
-    await press('Stop');
-    await see('#tokens output', 'Stopped');
-
     await page.fill('[name=prompt]', '');
     await press('Send');
     await see('#tokens output', /400.*prompt/);
+  });
+
+  async function ask(prompt) {
+    await page.fill('[name=prompt]', prompt);
+    await press('Send');
+    await see('#answer', 'w1.');
+  }
+
+  test('an answer goes on after a reload, and arrives whole', async () => {
+    await ask(words(50));
+    await page.reload();
+    await see('#tokens output', 'Done');
+    expect(await page.textContent('#answer')).toBe(words(50));
+    expect(server.output).not.toContain('stopped');
+  });
+
+  test('Stop ends the producer, after a reload too', async () => {
+    await ask(words(1000));
+    await page.reload();
+    await see('#tokens output', 'Resumed');
+    await see('#answer', 'w1.');
+    await press('Stop');
+    await see('#tokens output', 'Stopped');
+    const [, made] = await server.printed(/stopped after (\d+) of 1000/);
+    expect((await page.textContent('#answer')).trim()).toBe(words(Number(made)));
+  });
+
+  test('a new prompt stops the answer before it', async () => {
+    await ask(words(1000));
+    await page.fill('[name=prompt]', 'Something else');
+    await press('Send');
+    await see('#tokens output', 'Done');
+    await server.printed(/stopped after \d+ of 1000/);
+    expect(await page.textContent('#answer')).toBe('Something else');
+  });
+
+  test('a reload says so when the server no longer has the answer', async () => {
+    await page.evaluate(() => (sessionStorage.answer = '/answers/forgotten'));
+    await page.reload();
+    await see('#tokens output', 'expired');
   });
 
   test('the task shows its progress and its result', async () => {

@@ -1,4 +1,5 @@
-import { startExampleServer } from '../support/example-server.js';
+import { streamEvents } from 'headwater-sse';
+import { runExampleServer, startExampleServer } from '../support/example-server.js';
 import { afterwards, connect } from '../support/fixtures.js';
 import { startProcess } from '../support/processes.js';
 
@@ -18,4 +19,32 @@ test('the Node client prints the feed', async () => {
   const client = startProcess(process.execPath, ['example-server/client.js'], { env });
   afterwards(client.stop);
   expect((await client.printed(/.*\n/))[0]).toMatch(/CPU [\d.]+% +memory [\d.]+%/);
+});
+
+const post = (url, prompt) =>
+  streamEvents(url, {
+    method: 'POST',
+    headers: { 'Content-Type': 'application/json' },
+    body: JSON.stringify({ prompt }),
+    format: 'json',
+    endMarker: '[DONE]',
+  });
+
+test.each(['/tokens', '/answers/1'])(
+  'POST %s refuses a blank prompt, and gives back any other',
+  async (path) => {
+    const url = (await startExampleServer()) + path;
+    await expect(post(url, ' ').next()).rejects.toMatchObject({ status: 400 });
+    const tokens = [];
+    for await (const { data } of post(url, 'One at a time')) tokens.push(data.token);
+    expect(tokens).toEqual(['One ', 'at ', 'a ', 'time']);
+  },
+);
+
+test('an answer at /tokens stops when its client leaves', async () => {
+  const server = await runExampleServer();
+  const events = post(`${server.origin}/tokens`, 'word '.repeat(1000));
+  await events.next();
+  await events.return();
+  expect(Number((await server.printed(/stopped after (\d+)/))[1])).toBeLessThan(1000);
 });
