@@ -28,9 +28,9 @@ const consumer = useConsumer();
 beforeAll(() => ['@types', 'express', 'hono', 'redis', 'vue'].forEach((name) => consumer.link(name)));
 
 test('every code sample type-checks', async () => {
-  // spec-tests/frameworks/ checks that page, since it has the frameworks.
+  // spec-tests/frameworks/ and spec-tests/consumers/ check these pages, since they have the libraries.
   const files = pages
-    .filter((page) => page !== 'docs/frameworks.md')
+    .filter((page) => page !== 'docs/frameworks.md' && page !== 'docs/ai-sdk.md')
     .flatMap((page) =>
       samplesOf(page, 'js|ts|diff').map((code, index) => [`${page}.${index + 1}.ts`, `${code}\nexport {};`]),
     );
