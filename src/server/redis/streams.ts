@@ -21,13 +21,15 @@ import type { Operation } from './calls.js';
 import { redisError } from './failures.js';
 import { sequenceAfter, toEntry, toNews, type Row } from './histories.js';
 import { wellFormed } from './layout.js';
-import { END_TOPIC } from './lua/streams.js';
 import { toWhole, type Redis } from './redis.js';
+import { StreamBell } from './stream-bell.js';
 
 const topicOf = (key: string): string => `stream:${wellFormed(key)}`;
 
 export function createRedisStreams({ calls, bell, patrol }: Redis, terms: StreamTerms): StreamStore {
   const [leaseTimeout, ttl] = [toWhole(Math.ceil(terms.leaseTimeout)), toWhole(Math.ceil(terms.ttl))];
+
+  const streamBell = new StreamBell(bell);
 
   /** Every operation may run twice. None waits for longer than a lease, after which a stream is lost anyway. */
   function ask<Result>(operation: Operation, patience?: Patience): Promise<Result> {
@@ -54,7 +56,7 @@ export function createRedisStreams({ calls, bell, patrol }: Redis, terms: Stream
       values: [newTag(), isRemoval],
     });
     // Even with no id: an earlier try may have cancelled it, and lost its reply.
-    for (const each of [topic, END_TOPIC + topic]) bell.ringHere(each, endingId ? [endingId] : undefined);
+    streamBell.ringEnd(topic, endingId ? [endingId] : undefined);
     return !!endingId;
   }
 
@@ -69,8 +71,8 @@ export function createRedisStreams({ calls, bell, patrol }: Redis, terms: Stream
 
       const lastId = `${sequenceOf(previousId) + texts.length}-${tagOf(previousId)}`;
       const isStored = lastId === (endingOf(newestId) ? endingEntry(newestId).previousId : newestId);
-      if (isStored && texts.length) bell.ringHere(topic, [lastId, previousId, texts]);
-      if (newestId !== lastId) bell.ringHere(topic, [newestId]);
+      if (isStored && texts.length) streamBell.ring(topic, [lastId, previousId, texts]);
+      if (newestId !== lastId) streamBell.ring(topic, [newestId]);
       return newestId;
     },
 
@@ -95,7 +97,7 @@ export function createRedisStreams({ calls, bell, patrol }: Redis, terms: Stream
     },
 
     watch(key, watcher) {
-      const watch = bell.watch(topicOf(key), (ring) => watcher(ring && toStreamNews(ring)));
+      const watch = streamBell.watch(topicOf(key), (ring) => watcher(ring && toStreamNews(ring)));
       // Nothing else would notice that a lease has run out.
       const visit = (): Promise<void> => look(key, NO_PATIENCE).then(watcher, () => watcher());
       const endVisits = patrol.add(visit, leaseTimeout / 2);
@@ -108,7 +110,7 @@ export function createRedisStreams({ calls, bell, patrol }: Redis, terms: Stream
       };
     },
 
-    watchEnd: (key, watcher) => bell.watch(END_TOPIC + topicOf(key), (ring) => watcher(ring?.[0])),
+    watchEnd: (key, watcher) => streamBell.watchEnd(topicOf(key), (ring) => watcher(ring?.[0])),
   };
 }
 

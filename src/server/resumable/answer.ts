@@ -27,7 +27,10 @@ export function answerFor(lastEventId: string, newestId: string): Answer {
       : { afterId: startIdOf(newestId) };
   }
   const tag = tagOf(lastEventId);
-  if (!tag || tag !== tagOf(newestId) || /^0\d/.test(lastEventId)) return gone('expired');
+  if (!tag || /^0\d/.test(lastEventId)) return gone('expired');
+  // A client that was told of a loss hears the same here, though the store may have lost all trace of it.
+  if (endingOf(lastEventId) === 'lost') return gone('lost');
+  if (tag !== tagOf(newestId)) return gone('expired');
 
   const ending = endingOf(newestId);
   if (ending && lastEventId === newestId) return ending === 'done' ? { status: 204 } : gone(ending);
@@ -35,7 +38,7 @@ export function answerFor(lastEventId: string, newestId: string): Answer {
   const lastEvent = sequenceOf(newestId) - (ending ? 1 : 0);
   if (!endingOf(lastEventId) && sequenceOf(lastEventId) <= lastEvent) return { afterId: lastEventId };
   // The client has had more than the store holds, or has made its id up.
-  return gone(ending === 'lost' || endingOf(lastEventId) === 'lost' ? 'lost' : 'expired');
+  return gone(ending === 'lost' ? 'lost' : 'expired');
 }
 
 /** A stream's headers, as they suit a plain answer. */

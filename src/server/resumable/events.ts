@@ -9,7 +9,9 @@ export function encodeProduced(event: ProducedEvent, marker: string): string {
   if (typeof event !== 'object' || event?.data === undefined) {
     throw new TypeError('Each event of a resumable stream must have data, as in { data: token }.');
   }
-  const text = encodeEvent({ ...event, id: null, retry: null });
+  // By name, since a spread misses getters, such as a MessageEvent's. The rest is checked for misspellings.
+  const { type, data } = event;
+  const text = encodeEvent({ ...event, type, event: event.event, data, id: null, retry: null });
   if (marker && text.endsWith(marker) && /^(event: [^\n]*\n)?$/.test(text.slice(0, -marker.length))) {
     throw new TypeError(
       "An event's data must not be the endMarker, which is sent when the producer returns. If it comes from upstream, give that request the endMarker too.",

@@ -25,8 +25,8 @@ export function runProducer(
 
   return new Promise((resolve) => {
     const recorder = new Recorder(store, key, startId, settings.leaseTimeout, {
-      onEnd(ending, failure) {
-        if (failure) settings.report(failure, key);
+      onFailure: (failure) => settings.report(failure, key),
+      onEnd(ending) {
         if (ending !== 'done') controller.abort(new DOMException(`The stream is ${ending}.`, 'AbortError'));
         resolve();
       },

@@ -2,8 +2,9 @@ import { PAGE_BYTES, PAGE_ENTRIES, sequenceOf } from '../store/store.js';
 import { endingOf, tagOf, type Ending, type StreamStore } from '../store/stream-store.js';
 
 export interface RecorderListener {
-  /** The stream has ended, by `end()` or otherwise. `failure` is what the store gave up with. */
-  onEnd(ending: Ending, failure?: unknown): void;
+  /** The stream has ended, by `end()` or otherwise. */
+  onEnd(ending: Ending): void;
+  onFailure(failure: unknown): void;
 }
 
 /**
@@ -33,8 +34,8 @@ export class Recorder {
       if (ending) this.stop(ending);
       else this.write();
     });
-    // Without Pub/Sub, the next write tells of a cancel.
-    watch.ready?.catch(() => {});
+    // Without the right to listen it goes on, but only its next write tells it of a cancel.
+    watch.ready?.catch(listener.onFailure);
     this.stopWatching = watch.stop;
   }
 
@@ -70,16 +71,17 @@ export class Recorder {
           this.stop((tagOf(newestId) === tagOf(lastId) && endingOf(newestId)) || 'lost');
       }
     } catch (failure) {
-      this.stop('lost', failure);
+      if (!this.isOver) this.listener.onFailure(failure);
+      this.stop('lost');
     }
     this.writing = undefined;
   }
 
-  private stop(ending: Ending, failure?: unknown): void {
+  private stop(ending: Ending): void {
     if (this.isOver) return;
     this.isOver = true;
     clearInterval(this.heartbeat);
     this.stopWatching();
-    this.listener.onEnd(ending, failure);
+    this.listener.onEnd(ending);
   }
 }

@@ -93,11 +93,16 @@ function operations.appendToStream(key, events, topic, previous, texts, ending)
   return newestOf(stream)
 end
 
--- Gives the ending's id if it was running.
+-- Gives the ending's id if it was running. The tag lets a call that comes again give the same.
 function operations.cancelStream(key, events, topic, tag, isRemoval)
   local stream = settle(key, events, topic)
   local wasRunning = stream and stream.state == 'running'
-  if wasRunning then finish(stream, 'cancelled') end
+  if wasRunning then
+    finish(stream, 'cancelled')
+    call('HSET', key, 'canceller', tag)
+  elseif stream then
+    wasRunning = call('HGET', key, 'canceller') == tag
+  end
   if isRemoval then
     call('UNLINK', key, events)
   elseif not stream then
