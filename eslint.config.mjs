@@ -46,7 +46,11 @@ export default defineConfig(
   { files: ['src/**/*.ts'], rules: { 'no-console': 'error' } },
   oneWayImports,
   {
-    files: ['spec-tests/server/stores/*.js', '**/*.test.js', 'spec-tests/{support,package,frameworks}/*.js'],
+    files: [
+      'spec-tests/server/stores/*.js',
+      '**/*.test.js',
+      'spec-tests/{support,package,frameworks,resumable}/*.js',
+    ],
     languageOptions: { globals: globals.jest },
   },
   {
