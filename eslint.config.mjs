@@ -18,6 +18,7 @@ const layers = {
   client: [...engine, 'event-source', 'streams'],
   tabs: [...engine, 'event-source'],
   vue: [...shared, 'connection', 'event-source', 'client'],
+  react: [...shared, 'streams', 'client'],
   server: shared,
 };
 
@@ -49,7 +50,7 @@ export default defineConfig(
     files: [
       'spec-tests/server/stores/*.js',
       '**/*.test.js',
-      'spec-tests/{support,package,frameworks,resumable}/*.js',
+      'spec-tests/{support,package,hub,frameworks,resumable}/*.js',
     ],
     languageOptions: { globals: globals.jest },
   },

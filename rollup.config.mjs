@@ -102,6 +102,8 @@ const modules = (platform, ...plugins) => ({
   ].map((output) => ({
     ...output,
     dir: `dist/${platform}`,
+    // Tells a bundler for React Server Components that the hooks belong in the browser.
+    banner: ({ name }) => (/(^|\/)react(\/|$)/.test(name) ? `'use client';` : ''),
     preserveModules: true,
     preserveModulesRoot: 'src',
   })),

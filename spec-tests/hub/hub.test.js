@@ -9,7 +9,7 @@ import { serveHub, testHub, testSharedHub } from './suite.js';
 
 function openStream() {
   let opened;
-  createEventResponse(new Request('http://127.0.0.1/'), (stream) => (opened = stream), { heartbeat: 0 });
+  createEventResponse(new Request('http://127.0.0.1/'), (stream) => (opened = stream), { heartbeat: 0, stallTimeout: 0 });
   return opened;
 }
 

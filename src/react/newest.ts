@@ -1,0 +1,10 @@
+import { useInsertionEffect, useRef } from 'react';
+
+/** A ref to the value of the newest render that was committed. It is set before any other effect runs. */
+export function useNewest<Value>(value: Value): { readonly current: Value } {
+  const ref = useRef(value);
+  useInsertionEffect(() => {
+    ref.current = value;
+  });
+  return ref;
+}

@@ -1,0 +1,81 @@
+import { useCallback, useEffect, useMemo, useSyncExternalStore } from 'react';
+import type { BuiltInEventMap, ConnectionState, ErrorHandler } from '../client/built-in-events.js';
+import type { EventClientOptions } from '../client/event-client.js';
+import type { EventSourceError } from '../protocol/error.js';
+import type { StreamEvent } from '../protocol/event.js';
+import { Feed, type FeedOptions } from './feed.js';
+import { useNewest } from './newest.js';
+import type { ReduceOptions } from './options.js';
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no map, data is as JSON.parse gives it
+type AnyEvents = Record<string, any>;
+
+/** Any event of the map. Checking its `type` narrows its `data`. */
+type EventOf<Events> = {
+  [Type in keyof Events & string]: StreamEvent<Events[Type]> & { type: Type };
+}[keyof Events & string];
+
+type EventHandlers<Events> = {
+  [Type in keyof Events & string]?:
+    ((data: Events[Type], event: StreamEvent<Events[Type]>) => unknown) | null;
+} & {
+  [Type in Exclude<keyof BuiltInEventMap, 'stream.error'>]?:
+    ((data: BuiltInEventMap[Type]) => unknown) | null;
+} & {
+  'stream.error'?: ErrorHandler | null;
+  '*'?: ((data: Events[keyof Events], event: EventOf<Events>) => unknown) | null;
+};
+
+/** The options of {@link useEventSource}. `Events` maps each type of event to the type of its data. */
+export interface UseEventSourceOptions<Events = AnyEvents, Data = Events[keyof Events]>
+  extends EventClientOptions, ReduceOptions<Data, EventOf<Events>> {
+  /** Handlers by the type of event, as for `EventClient`'s `on`. */
+  on?: EventHandlers<Events> | null;
+  /** A new key, such as another user's id, makes a new connection. `SharedEventSource` shares only within one. */
+  key?: string | null;
+}
+
+/** What {@link useEventSource} gives. */
+export interface UseEventSourceReturn<Events = AnyEvents, Data = Events[keyof Events]> {
+  /** What `reduce` has made of the events, or else the data of the newest. */
+  readonly data: Data;
+  /** The newest event. */
+  readonly event: EventOf<Events> | null;
+  /** `disconnected`, `connecting` or `connected`. */
+  readonly state: ConnectionState;
+  /** The newest error, until the connection opens again. */
+  readonly error: EventSourceError | null;
+  /** Connects again after `disconnect()` or a failure. It resumes from the last id, and keeps `data`. */
+  readonly connect: () => void;
+  /** Closes the connection until `connect()`, a new URL or a new key. */
+  readonly disconnect: () => void;
+}
+
+/** Follows a stream while the component is mounted. With no URL, and on the server, there is no connection. */
+export function useEventSource<Events extends object = AnyEvents, Data = Events[keyof Events]>(
+  url: string | URL | null | undefined,
+  options: UseEventSourceOptions<Events, Data> & { initialData: Data },
+): UseEventSourceReturn<Events, Data>;
+/** Follows a stream while the component is mounted. `data` is undefined until the first event. */
+export function useEventSource<Events extends object = AnyEvents, Data = Events[keyof Events]>(
+  url: string | URL | null | undefined,
+  options?: UseEventSourceOptions<Events, Data | undefined> | null,
+): UseEventSourceReturn<Events, Data | undefined>;
+export function useEventSource(url: string | URL | null | undefined, given?: object | null): unknown {
+  const options: FeedOptions = given ?? {};
+  const target = String(url || '');
+  const feed: Feed = useMemo(
+    () =>
+      new Feed(target, options, (asking) =>
+        asking === newest.current.feed ? newest.current.options : undefined,
+      ),
+    [target, options.key],
+  );
+  const newest = useNewest({ feed, options });
+  useEffect(() => feed.mount(), [feed]);
+
+  const state = useSyncExternalStore(feed.view.subscribe, feed.view.read, feed.view.read);
+  const connect = useCallback(() => newest.current.feed.setWanted(true), [newest]);
+  const disconnect = useCallback(() => newest.current.feed.setWanted(false), [newest]);
+  return useMemo(() => ({ ...state, connect, disconnect }), [state, connect, disconnect]);
+}

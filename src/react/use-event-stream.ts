@@ -1,0 +1,57 @@
+import { useEffect, useMemo, useState, useSyncExternalStore } from 'react';
+import type { EventSourceError } from '../protocol/error.js';
+import type { StreamEvent } from '../protocol/event.js';
+import type { PlainFormat } from '../protocol/format.js';
+import type { StreamOptions } from '../streams/stream-events.js';
+import { useNewest } from './newest.js';
+import type { ReduceOptions } from './options.js';
+import { Runner, type EventStreamStatus, type RunOptions } from './runner.js';
+
+/** The options of {@link useEventStream}. `Payload` is the type of each event's data. */
+export interface UseEventStreamOptions<Data = string, Payload = string>
+  extends StreamOptions<Payload>, ReduceOptions<Data, StreamEvent<Payload>> {}
+
+/** What {@link useEventStream} gives. */
+export interface UseEventStreamReturn<Data = string, Payload = string> {
+  /** What `reduce` has made of this run's events, or else the data of the newest. A failure keeps it. */
+  readonly data: Data;
+  /** `idle`, `streaming`, `done`, `stopped` or `failed`. */
+  readonly status: EventStreamStatus;
+  /** Why the run has failed. */
+  readonly error: EventSourceError | null;
+  /**
+   * Makes a request, in place of any run that is under way. `options` win over the hook's, and their
+   * headers are added to its. It resolves when the run is over, and never rejects.
+   */
+  readonly start: (url: string | URL, options?: UseEventStreamOptions<Data, Payload> | null) => Promise<void>;
+  /** Stops reading, and frees the socket. It does not cancel a resumable stream on the server. */
+  readonly stop: () => void;
+}
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no type given, data is as JSON.parse gives it
+type Json = any;
+
+/** Reads a stream that has an end, such as a model's answer, each time that you call `start`. */
+export function useEventStream<Data = string>(
+  options: UseEventStreamOptions<Data> & PlainFormat & { initialData: Data },
+): UseEventStreamReturn<Data>;
+/** As above. `data` is undefined until the first event. */
+export function useEventStream<Data = string>(
+  options?: (UseEventStreamOptions<Data | undefined> & PlainFormat) | null,
+): UseEventStreamReturn<Data | undefined>;
+/** As above, with each event's data formatted. */
+export function useEventStream<Data = Json, Payload = Json>(
+  options: UseEventStreamOptions<Data, Payload> & { initialData: Data },
+): UseEventStreamReturn<Data, Payload>;
+/** As above, with each event's data formatted. `data` is undefined until the first event. */
+export function useEventStream<Data = Json, Payload = Data>(
+  options: UseEventStreamOptions<Data | undefined, Payload>,
+): UseEventStreamReturn<Data | undefined, Payload>;
+export function useEventStream(options?: object | null): unknown {
+  const newest = useNewest<RunOptions>(options ?? {});
+  const [runner] = useState(() => new Runner(() => newest.current));
+  useEffect(() => runner.mount(), [runner]);
+
+  const state = useSyncExternalStore(runner.view.subscribe, runner.view.read, runner.view.read);
+  return useMemo(() => ({ ...state, start: runner.start, stop: runner.stop }), [state, runner]);
+}
