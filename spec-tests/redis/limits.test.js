@@ -152,7 +152,7 @@ describeWith({ 'redis-server': redisServer }, 'RedisStore', () => {
         const channel = new Channel({ store: new RedisStore(client, { prefix: '${prefix}' }), ttl: 5000 });
         for (const pause of ${pauses}) {
           const stream = await new Promise((resolve) =>
-            createEventResponse(new Request('http://127.0.0.1/'), resolve));
+            createEventResponse(new Request('http://127.0.0.1/'), resolve).text());
           const subscribed = channel.subscribe(stream);
           await pause();
           stream.close();

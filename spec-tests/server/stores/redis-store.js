@@ -1,11 +1,11 @@
 import { RedisStore } from 'headwater-sse/redis';
 import { Channel } from 'headwater-sse/server';
-import { afterwards, range } from '../../support/fixtures.js';
+import { afterwards, connect, range } from '../../support/fixtures.js';
 import { connectRedis, eventually, newPrefix } from '../../support/redis.js';
-import { closing } from '../../support/streams.js';
+import { closing, serveStreams } from '../../support/streams.js';
 import { testChannels } from './channels.js';
 import { startApp, testRegistries } from './listeners.js';
-import { GAP, numbers, replayOf, subscribe } from './readers.js';
+import { GAP, numbers, subscribe } from './readers.js';
 
 const ODD_NAMES = ['', ' ', 'a b', '{', '}', '{}', '}a{b}', '%7B', '*', 'a\0b', 'a\r\nb', 'é😀', '\ud800x'];
 
@@ -77,7 +77,10 @@ export function testRedisStore(kind, server) {
     await here.publish({ data: 'before' });
     const after = await here.position();
     await here.publish({ data: 'after' });
-    expect(await replayOf(there, { after })).toEqual(['after']);
+    const { url } = await serveStreams((stream) => there.subscribe(stream, { after }));
+    const client = connect(url, {}, GAP);
+    await client.untilData('after');
+    expect(client.data()).toEqual(['after']);
   });
 
   test("delete() leaves no key, and gives another process's clients a gap at once", async () => {

@@ -11,6 +11,9 @@ const RECEIPT_LIFE = 10 * 60 * 1000;
 export const HISTORIES = `
 local function sequenceOf(id) return tonumber(string.match(id, '%d+')) end
 
+-- Redis would format a number as a float, which takes longer than most commands.
+local function whole(number) return string.format('%d', number) end
+
 local function checkFormat(format)
   if format and format ~= '1' then
     error('FORMAT the history has format ' .. format .. ', which needs a newer headwater-sse', 0)
@@ -33,7 +36,7 @@ end
 local function keep(state, events, ttl)
   local left = call('PTTL', state)
   if ttl > 0 then
-    ttl = math.max(ttl, math.min(left, ${LEAST_HOLD}))
+    ttl = whole(math.max(ttl, math.min(left, ${LEAST_HOLD})))
     call('PEXPIRE', state, ttl)
     call('PEXPIRE', events, ttl)
   elseif left > 0 then
@@ -65,9 +68,10 @@ local function trim(events, count, bytes, maxCount, maxBytes)
   maxCount = math.max(maxCount, 1)
   while count > 1 and (count > maxCount or bytes > maxBytes) do
     local excess = math.min(math.max(count - maxCount, 1), ${PAGE_ENTRIES})
-    for _, entry in ipairs(call('XRANGE', events, '-', '+', 'COUNT', excess)) do bytes = bytes - #entry[2][6] end
+    local entries = call('XRANGE', events, '-', '+', 'COUNT', whole(excess))
+    for index = 1, excess do bytes = bytes - #entries[index][2][6] end
     count = count - excess
-    call('XTRIM', events, 'MAXLEN', count)
+    call('XTRIM', events, 'MAXLEN', whole(count))
   end
   return bytes
 end
@@ -95,10 +99,10 @@ function operations.append(state, events, topic, tag, texts, maxCount, maxBytes,
   local count = call('XLEN', events)
   bytes = trim(events, count, count == #texts and added or bytes + added, maxCount, maxBytes)
   if serial then
-    call('HSET', state, 'newest', newest, 'bytes', bytes, RECEIPT, string.format('%d %s %d', serial, previous, now()))
+    call('HSET', state, 'newest', newest, 'bytes', whole(bytes), RECEIPT, string.format('%d %s %d', serial, previous, now()))
     if not receipt then dropOldReceipts(state) end
   else
-    call('HSET', state, 'newest', newest, 'bytes', bytes)
+    call('HSET', state, 'newest', newest, 'bytes', whole(bytes))
   end
   keep(state, events, ttl)
   relayAdded(topic, newest, previous, texts, added)
