@@ -103,17 +103,23 @@ export function testOneServer(kind) {
     expect(client.data()).toHaveLength(2);
   });
 
-  test('the app can close its client while Redis is away', async () => {
+  test('the app can close its client while Redis is away and a subscriber waits for it', async () => {
     const relay = await startRelay(redis.port);
     const client = await connectRedis(relay, kind);
     const channel = new Channel({ store: new RedisStore(client) });
-    await subscribe(channel);
+    const reconnecting = () => new Promise((resolve) => client.once('reconnecting', resolve));
     relay.isDown = true;
     relay.cut();
-    for (let count = 0; count < 3; count++)
-      await new Promise((resolve) => client.once('reconnecting', resolve));
+    await reconnecting();
+    const { url, stream } = await serveStreams();
+    await openRaw(url);
+    void channel.subscribe(await stream());
+    for (let count = 0; count < 3; count++) await reconnecting();
     await channel.close();
-    await expect(client.close?.() ?? client.quit()).resolves.toBe(isIoRedis ? 'OK' : undefined);
+    // ioredis 6 queues its own handshake, so its `quit()` rejects here even with no store.
+    if (isIoRedis)
+      expect(client.offlineQueue.toArray().map(({ command }) => command.name)).not.toContain('evalsha');
+    else await expect(client.close()).resolves.toBe(undefined);
   });
 
   test('a history in a newer format is refused, and left as it is', async () => {

@@ -33,8 +33,7 @@ export const RETRY_DELAY = 100;
 const RESHUFFLE_PATIENCE = 10000;
 /** Redis does nothing else during a call, so one holds about this many bytes at most. */
 export const CALL_WEIGHT = 512 * 1024;
-/** So a call holds 32 operations at most, and this process can work on one's reply while Redis runs the next. */
-const LEAST_WEIGHT = CALL_WEIGHT / 32;
+const LEAST_WEIGHT = 1024;
 
 /** Runs operations. Those of one turn of the event loop go in one call, which is most of their speed. */
 export class Calls {
