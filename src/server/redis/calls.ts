@@ -61,7 +61,7 @@ export class Calls {
   /** For one that may. It waits for as long as the client tries to reach Redis, or `patience` lasts. */
   async untilAnswered<Result>(operation: Operation, patience?: Patience): Promise<Result> {
     const { adapter } = this;
-    let failure = new Error('The client is offline');
+    let failure: Error | undefined;
     do {
       try {
         // In the client's offline queue, a command would keep the app from closing it.
@@ -72,7 +72,7 @@ export class Calls {
       }
       if (!patience?.aborted) await sleep(RETRY_DELAY);
     } while (!patience?.aborted);
-    throw redisError(failure);
+    throw redisError(failure ?? new Error('The client is offline'));
   }
 
   /** Numbers this sender's writes, so that the script can tell one that comes again. */

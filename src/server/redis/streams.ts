@@ -33,14 +33,10 @@ export function createRedisStreams({ calls, bell, patrol }: Redis, terms: Stream
 
   /** Every operation may run twice. None waits for longer than a lease, after which a stream is lost anyway. */
   function ask<Result>(operation: Operation, patience?: Patience): Promise<Result> {
-    let isLate = false;
-    const limited = {
-      get aborted() {
-        return isLate || !!patience?.aborted;
-      },
-    };
+    const lease = { aborted: false };
+    const limited = patience ? shorterOf(lease, patience) : lease;
     return within(calls.untilAnswered<Result>(operation, limited), leaseTimeout, () => {
-      isLate = true;
+      lease.aborted = true;
       return redisError(new Error(`No reply came within leaseTimeout (${leaseTimeout} ms)`));
     });
   }
@@ -111,6 +107,14 @@ export function createRedisStreams({ calls, bell, patrol }: Redis, terms: Stream
     },
 
     watchEnd: (key, watcher) => streamBell.watchEnd(topicOf(key), (ring) => watcher(ring?.[0])),
+  };
+}
+
+function shorterOf(one: Patience, other: Patience): Patience {
+  return {
+    get aborted() {
+      return one.aborted || other.aborted;
+    },
   };
 }
 

@@ -1,4 +1,4 @@
-import { encodeEvent } from '../../protocol/encoder.js';
+import { encodeEvent, type OutgoingEvent } from '../../protocol/encoder.js';
 import type { ProducedEvent, ProducedEvents } from './options.js';
 
 /**
@@ -9,15 +9,20 @@ export function encodeProduced(event: ProducedEvent, marker: string): string {
   if (typeof event !== 'object' || event?.data === undefined) {
     throw new TypeError('Each event of a resumable stream must have data, as in { data: token }.');
   }
-  // By name, since a spread misses getters, such as a MessageEvent's. The rest is checked for misspellings.
-  const { type, data } = event;
-  const text = encodeEvent({ ...event, type, event: event.event, data, id: null, retry: null });
+  const text = encodeEvent(withoutIdAndRetry(event));
   if (marker && text.endsWith(marker) && /^(event: [^\n]*\n)?$/.test(text.slice(0, -marker.length))) {
     throw new TypeError(
       "An event's data must not be the endMarker, which is sent when the producer returns. If it comes from upstream, give that request the endMarker too.",
     );
   }
   return text;
+}
+
+function withoutIdAndRetry(event: OutgoingEvent): OutgoingEvent {
+  // A copy costs several times as much as the encoding.
+  if (event.id == null && event.retry == null) return event;
+  // The spread keeps a misspelt field for the encoder to refuse, but it misses getters.
+  return { ...event, type: event.type, event: event.event, data: event.data, id: null, retry: null };
 }
 
 export function iterate(events: ProducedEvents): Iterator<ProducedEvent> | AsyncIterator<ProducedEvent> {
