@@ -7,10 +7,13 @@ export function endOfStreamError(isInsideEvent: boolean, expectsMarker: boolean)
   return new EventSourceError('truncated', `The stream ended ${where}.`);
 }
 
-/** A block such as `ping` or `heartbeat: 1`, which some servers send in place of a comment. */
-const KEEP_ALIVE = /^[\w-]+(:.*)?\r?\n\r?\n/gm;
+/**
+ * A block such as `ping` or `heartbeat: 1`, which some servers send in place of a comment, or the start of
+ * a field's name where the response was cut.
+ */
+const HARMLESS = /^([\w-]+(:.*)?\r?\n\r?\n|(i|d|dat?|ev?|even?|re?|retr?)(?![^]))/gm;
 
 /** Whether `text` has a line that is no comment or keep-alive, and no field: an API's JSON error, say. */
 export function isOtherText(text: string): boolean {
-  return /^[ \t]*[^\s:]/m.test(text.replace(KEEP_ALIVE, '')) && !/^(data|event|id|retry)(:|$)/m.test(text);
+  return /^[ \t]*[^\s:]/m.test(text.replace(HARMLESS, '')) && !/^(data|event|id|retry)(:|$)/m.test(text);
 }
