@@ -4,6 +4,7 @@ import { cpus } from 'node:os';
 import { chromiumPath, openInChromium } from '../spec-tests/support/chromium.js';
 import * as harness from './harness.js';
 import { redis } from './redis.js';
+import { resumable } from './resumable.js';
 
 const { check, compareOnLoads, loadNames, median, sample, printTable, runWorker, startServer, times } =
   harness;
@@ -109,6 +110,7 @@ const sections = {
   },
 
   redis,
+  resumable,
 
   async scale() {
     const rows = [];
