@@ -23,7 +23,9 @@ export class EventQueue<Data> {
   private events: (StreamEvent<Data> | undefined)[] = [];
   private head = 0;
   private readonly waiting: ((result: Result<Data> | Promise<never>) => void)[] = [];
+  /** While `next` asks the supplier for an event, which then skips the queue. */
   private isPulling = false;
+  private pulled: StreamEvent<Data> | undefined;
   private failure: { error: unknown } | undefined;
   isOpen = true;
 
@@ -38,13 +40,19 @@ export class EventQueue<Data> {
 
   /** Whether the consumer is waiting for an event. */
   get isHungry(): boolean {
-    return this.isOpen && (this.waiting.length > 0 || (this.isPulling && this.size === 0));
+    return this.isOpen && (this.isPulling || this.waiting.length > 0);
   }
 
   put(event: StreamEvent<Data> | undefined): void {
     if (!event || !this.isOpen) return;
-    if (this.waiting.length) this.waiting.shift()!({ done: false, value: event });
-    else this.events.push(event);
+    if (this.waiting.length) {
+      this.waiting.shift()!({ done: false, value: event });
+    } else if (this.isPulling) {
+      this.isPulling = false;
+      this.pulled = event;
+    } else {
+      this.events.push(event);
+    }
   }
 
   /** Ends the loop after the events that are queued, with a throw if there is a `failure`. */
@@ -77,7 +85,9 @@ export class EventQueue<Data> {
       this.supplier.pull?.();
       this.isPulling = false;
     }
-    if (this.size) return Promise.resolve({ done: false, value: this.take() });
+    const value = this.pulled ?? (this.size ? this.take() : undefined);
+    this.pulled = undefined;
+    if (value) return Promise.resolve({ done: false, value });
     return this.isOpen ? new Promise((resolve) => this.waiting.push(resolve)) : Promise.resolve(this.last());
   }
 
