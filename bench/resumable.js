@@ -17,7 +17,7 @@ async function usageOf(redis, servers) {
 }
 
 /** With `isResumed`, each client leaves its POST and reads from a second server. */
-export async function measure(contender, { isResumed, ...load }) {
+async function run(contender, { isResumed, ...load }) {
   const redis = await launchRedis();
   const job = { contender, redisPort: redis.port, ...load };
   const servers = [];
@@ -32,6 +32,17 @@ export async function measure(contender, { isResumed, ...load }) {
   } finally {
     for (const server of servers) server.stop();
     await redis.stop();
+  }
+}
+
+/** On a busy machine either gives up on a request that waits: Headwater after 2 s, and the peer after 1 s. */
+async function measure(contender, load, triesLeft = 2) {
+  try {
+    return await run(contender, load);
+  } catch (error) {
+    if (!triesLeft || !error.message.includes('ECONNRESET')) throw error;
+    console.log(`\n${contender} dropped a client, so its run is repeated.`);
+    return measure(contender, load, triesLeft - 1);
   }
 }
 
