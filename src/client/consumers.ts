@@ -36,7 +36,7 @@ export class Consumers {
       if (queue.size < this.maxQueuedEvents) {
         queue.put(event);
       } else {
-        const message = `The loop fell more than ${this.maxQueuedEvents} events behind (maxQueuedEvents).`;
+        const message = `The loop is too slow: more than ${this.maxQueuedEvents} events are waiting for it (maxQueuedEvents).`;
         queue.close({ error: new EventSourceError('too-large', message) });
       }
     }

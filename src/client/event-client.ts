@@ -23,7 +23,7 @@ import { Emitter, type Handler } from './emitter.js';
 export interface EventClientOptions extends ConnectionOptions {
   /** `auto` (the default), `plain`, `json`, or a function of the event. */
   format?: Format | null;
-  /** How far a `for await` loop may fall behind before it throws `too-large`. Default 10000. */
+  /** How many events may wait for a slow `for await` loop before it throws `too-large`. Default 10000. */
   maxQueuedEvents?: number | null;
   /** The class to connect with. `SharedEventSource` shares the connection across tabs. */
   EventSource?: (new (url: string, options: ConnectionOptions) => EventSource) | null;
@@ -144,7 +144,7 @@ export class EventClient<Events extends object = Record<string, any>> {
     return this.consumers.iterate() as EventIterator<Events[keyof Events]>;
   }
 
-  /** Connects, unless it has already. Gives the client once it is open, and rejects when it gives up. */
+  /** Connects, unless it has already. Resolves with the client once it is open, and rejects when it stops retrying. */
   connect(): Promise<this> {
     if (this.currentState === 'connected') return Promise.resolve(this);
     if (!this.isActive) this.openSource();

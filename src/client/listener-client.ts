@@ -32,7 +32,7 @@ const NOT_FOUND = 404;
 /** How long, in ms, to wait for the server to unregister us. Failing that, it sweeps us. */
 const FAREWELL_TIMEOUT = 5000;
 
-/** Registers with a server's `ListenerRegistry` under `name`. Gives the client once it is connected. */
+/** Registers with a server's `ListenerRegistry` under `name`. Resolves with the client once it is connected. */
 export async function connectListener(
   name: string,
   baseUrl: string | URL,
@@ -60,14 +60,14 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
     this.makeIdUrl = this.urlOf('make-id', checkSegment(name, 'name'));
   }
 
-  /** The id that the server gave. It changes if the server has swept this listener, and on a new `connect()`. */
+  /** The id that the server gave. It changes if the server has removed this listener, and on a new `connect()`. */
   get id(): string {
     return this.currentId;
   }
 
   /**
-   * Submits a task, and gives its result. Rejects if the server refuses it, or if this listener closes
-   * or is swept first. A task that is still pending is not submitted again.
+   * Submits a task, and resolves with its result. Rejects on an HTTP error, or if this listener closes
+   * or is removed first. A task that is still pending is not submitted again.
    */
   async submitTask<Result = unknown>(taskId: string | number): Promise<Result> {
     const key = checkSegment(typeof taskId === 'number' ? String(taskId) : taskId, 'taskId');
@@ -91,7 +91,7 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
     return JSON.parse(await this.request(this.urlOf('list-registrants')));
   }
 
-  /** Has the server sweep now. Gives the ids that it swept. The router must have `debug: true`. */
+  /** Has the server remove timed-out listeners now. Resolves with their ids. The router must have `debug: true`. */
   async triggerCleanup(): Promise<string[]> {
     return JSON.parse(await this.request(this.urlOf('trigger-cleanup')));
   }

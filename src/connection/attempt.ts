@@ -44,7 +44,7 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
   let refusalBody = '';
 
   function start(): void {
-    const failHeaders = (exception: unknown): void => cannotSend('headers() failed', exception);
+    const failHeaders = (exception: unknown): void => cannotSend('headers() threw', exception);
     watchHeartbeat();
     if (!isFetchable(settings)) {
       fail(requestError(`${url.split(':')[0]}: URLs cannot be fetched`), 'fatal');
@@ -66,7 +66,7 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
       // A custom fetch may have closed the connection before there was an exchange to abort.
       if (isOver()) exchange.abort();
     } catch (exception) {
-      cannotSend('the transport refused it', exception);
+      cannotSend('the transport threw', exception);
     }
   }
 
@@ -106,7 +106,11 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
         () => settings.onResponse?.(head),
         () => judge(head),
         (cause) =>
-          refuse(head, { kind: 'http', message: `onResponse refused the response (${head.status}).`, cause }),
+          refuse(head, {
+            kind: 'http',
+            message: `onResponse threw for the response (${head.status}); see the cause.`,
+            cause,
+          }),
       );
     },
     onText(text) {
@@ -145,7 +149,7 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
     if (phase === 'paused') return;
     const due = Date.now() + heartbeatTimeout;
     heartbeat = startTimer(() => {
-      const message = `Nothing came for ${heartbeatTimeout} ms (heartbeatTimeout).`;
+      const message = `Timed out: the server sent nothing for ${heartbeatTimeout} ms (heartbeatTimeout).`;
       const timeOut = (): void => fail(new EventSourceError('timeout', message), 'retry');
       // A timer that is late was kept waiting by this thread, and so perhaps were the server's bytes.
       if (Date.now() > due) heartbeat = startTimer(timeOut, CATCH_UP);

@@ -124,7 +124,7 @@ export function sendWithCorsDiagnosis(
 
     function goOnByQuery(answer: ResponseHead): void {
       const message =
-        `CORS refused a header: ${ALLOW_THE_HEADER}. The id went in the ${FALLBACK_ID_PARAMETER} ` +
+        `CORS blocked a header: ${ALLOW_THE_HEADER}. The id went in the ${FALLBACK_ID_PARAMETER} ` +
         'query parameter instead; a server that reads only the header loses the position.';
       receiver.onDetour(new EventSourceError('cors', message));
       if (!heldProbe) return send(probe, accept, giveUp);
@@ -143,7 +143,7 @@ export function sendWithCorsDiagnosis(
     const isStrict = redirect !== 'follow' || fetchOptions.mode !== 'cors';
     if (progress.hasOpened || isStrict || settings.transport.name !== 'fetch') return giveUp();
     if (rounds++ === ROUNDS) {
-      const message = 'CORS refused the response. Check Access-Control-Allow-Origin on the server.';
+      const message = 'CORS blocked the response. Check Access-Control-Allow-Origin on the server.';
       // A gateway's 502 has no CORS headers either, so whoever retries statuses retries this.
       return receiver.onFailure(new EventSourceError('cors', message), !settings.retryStatuses.length);
     }

@@ -11,13 +11,13 @@ export type ReconnectPolicy = (error: EventSourceError, attempt: number) => bool
 /** A `data` value such as `[DONE]`, or a test of the event, that marks a stream as complete. */
 export type EndMarker = string | ((event: StreamEvent) => boolean);
 
-/** The options of everything that connects. `null` stands for none, and times are in milliseconds. */
+/** How to connect, reconnect and read. `null` is the same as leaving an option out, and times are in milliseconds. */
 export interface ConnectionOptions extends NodeOptions {
   /** Send cookies across origins too. Same-origin cookies are always sent. Default `false`. */
   withCredentials?: boolean | null;
   /** As in fetch: whether cookies are sent. It wins over `withCredentials`, which means `include`. */
   credentials?: 'include' | 'same-origin' | 'omit' | null;
-  /** As in fetch: `error` fails at a redirect, and `manual` takes it for the response. XHR always follows. */
+  /** As in fetch: `error` fails at a redirect, and `manual` reports it as an HTTP error. XHR always follows. */
   redirect?: 'follow' | 'error' | 'manual' | null;
   /** Request headers, or a function that is called for them before each attempt. */
   headers?: RequestHeaders | (() => RequestHeaders | PromiseLike<RequestHeaders>) | null;
@@ -42,11 +42,11 @@ export interface ConnectionOptions extends NodeOptions {
   retry?: number | null;
   /** Turns on backoff: the delay doubles with each failure in a row, with jitter, up to this. */
   maxReconnectDelay?: number | null;
-  /** The most reconnects in a row. An event, or 10 s of being open, resets the count. No default. */
+  /** Give up after this many failed reconnects in a row. An event, or 10 s of being open, resets the count. No default. */
   maxReconnectAttempts?: number | null;
-  /** Reconnect after this long without a byte, the wait for the response included. Default off. */
+  /** Time out after this long with no bytes from the server, before the response too. Default off. */
   heartbeatTimeout?: number | null;
-  /** Reconnect at once this long after `open`, without counting a failure. Default off. */
+  /** Replace each connection this long after it opens, without counting a failure. Default off. */
   timeout?: number | null;
   /** The most characters in one event, and in one response over XHR. Default 32 Mi. */
   maxBufferSize?: number | null;
@@ -56,7 +56,7 @@ export interface ConnectionOptions extends NodeOptions {
   checkContentType?: boolean | null;
   /** Aborting it closes the connection. */
   signal?: AbortSignal | null;
-  /** Sees each response before any of its events, which wait for it. A throw refuses the response. */
+  /** Sees each response before any of its events, which wait for it. If it throws, the response is an HTTP error. */
   onResponse?: ((response: ResponseHead) => unknown) | null;
   /** Sees every event, of any type, just before its listeners do. */
   onEvent?: ((event: StreamEvent) => void) | null;

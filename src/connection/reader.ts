@@ -57,7 +57,7 @@ export class Reader implements ParserOptions {
     this.isDiscarding = !(isOrderly && flushOnEnd);
     if (isInsideEvent && (isEndMarker || !this.isDiscarding)) this.parser.feed('\n\n');
     return isOtherText(this.opening)
-      ? new EventSourceError('format', 'The response is no event stream; see its body.', {
+      ? new EventSourceError('format', 'The response is not an event stream; see its body.', {
           body: this.opening,
         })
       : endOfStreamError(isInsideEvent && this.isDiscarding, !!isEndMarker);

@@ -8,15 +8,15 @@ export class EventSourceErrorEvent extends BaseEvent {
   readonly error: EventSourceError;
   /** The error's message. */
   readonly message: string;
-  /** The status of the response that was refused. */
+  /** The response's status, for an HTTP error or a wrong content type. */
   readonly status: number | undefined;
   /** `status`, under the name that the `eventsource` package gives it. */
   readonly code: number | undefined;
-  /** The status text of the response that was refused. */
+  /** The status text of that response. */
   readonly statusText: string | undefined;
-  /** The headers of the response that was refused. */
+  /** The headers of that response. */
   readonly headers: ResponseHeaders | undefined;
-  /** The milliseconds until the next attempt, or undefined when nothing follows. */
+  /** The milliseconds until the reconnect, or undefined if the source has closed for good. */
   readonly retryIn: number | undefined;
 
   /** The form that the `eventsource` package's `ErrorEvent` takes. */

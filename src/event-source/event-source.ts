@@ -66,13 +66,13 @@ export class EventSource extends BaseEventTarget {
   declare static readonly CONNECTING: 0;
   /** The `readyState` while events arrive. */
   declare static readonly OPEN: 1;
-  /** The `readyState` once nothing follows. */
+  /** The `readyState` once it has closed for good. */
   declare static readonly CLOSED: 2;
   /** The `readyState` before `open`, and while waiting to reconnect. */
   declare readonly CONNECTING: 0;
   /** The `readyState` while events arrive. */
   declare readonly OPEN: 1;
-  /** The `readyState` once nothing follows. */
+  /** The `readyState` once it has closed for good. */
   declare readonly CLOSED: 2;
 
   /** @internal */
@@ -127,7 +127,7 @@ export class EventSource extends BaseEventTarget {
     return this._state.connection.readyState;
   }
 
-  /** The id that a reconnect would resume from. It is never ahead of what listeners have seen. */
+  /** The id that a reconnect would resume from. It changes only when an event is delivered. */
   get lastEventId(): string {
     return this._state.connection.lastEventId ?? '';
   }
@@ -153,7 +153,7 @@ export class EventSource extends BaseEventTarget {
     setHandler(this, this._state.handlers, 'message', handler);
   }
 
-  /** Called when an attempt fails or ends. `retryIn` tells whether another follows. */
+  /** Called when the connection fails or ends. `retryIn` says whether it will reconnect. */
   get onerror(): Handler<Event> {
     return handlerOf(this._state, 'error');
   }

@@ -1,16 +1,16 @@
 /**
  * What went wrong, for code to switch on.
  *
- * - `http`: the status was not 200, or `onResponse` refused the response.
+ * - `http`: the status was not 200, or `onResponse` threw.
  * - `content-type`: a 200 that is not `text/event-stream`.
  * - `network`: no response came, or the connection broke.
- * - `cors`: the server is there, but the browser withheld its response.
+ * - `cors`: the server is up, but CORS blocked the request.
  * - `request`: the request could not be made.
  * - `ended`: the server ended the stream between two events.
  * - `truncated`: the stream ended inside an event, or before its `endMarker`.
  * - `timeout`: `heartbeatTimeout` or `timeout` ran out.
- * - `too-large`: something outgrew its limit.
- * - `format`: the text is not what it was said to be.
+ * - `too-large`: an event, a queue or a stream passed its size limit.
+ * - `format`: the body is not an event stream, or an event's data could not be parsed.
  */
 export type EventSourceErrorKind =
   | 'http'
@@ -55,13 +55,13 @@ const BaseError: new (message: string) => Error = Error;
 export class EventSourceError extends BaseError {
   /** The kind of failure. */
   declare readonly kind: EventSourceErrorKind;
-  /** The status of the response that was refused. */
+  /** The response's status, for an HTTP error or a wrong content type. */
   declare readonly status?: number;
   /** The status text of that response. */
   declare readonly statusText?: string;
   /** The headers of that response. */
   declare readonly headers?: ResponseHeaders;
-  /** The text of that response: at most 64 KiB, waited for at most 1 s. */
+  /** The body of that response: at most 64 KiB, and only what arrives within 1 s. */
   declare readonly body?: string;
   /** The exception behind this one. */
   declare readonly cause?: unknown;

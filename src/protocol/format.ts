@@ -36,7 +36,7 @@ export function createFormatter<Data>(format: Format<Data> | null | undefined): 
       return { ...event, data: read(event) as Data };
     } catch (cause) {
       const id = event.id ? ` with id ${JSON.stringify(event.id)}` : '';
-      const fault = format === 'json' ? 'is not valid JSON' : 'was refused by the format function';
+      const fault = format === 'json' ? 'is not valid JSON' : 'made the format function throw';
       const message = `The data of the ${JSON.stringify(event.type)} event${id} ${fault}.`;
       throw new EventSourceError('format', message, { body: event.data, cause });
     }

@@ -31,7 +31,7 @@ type RequestHeaders = AnyHeaders & Record<string, any>;
 export interface FetchEventSourceInit extends Omit<RequestInit, 'headers'> {
   /** Request headers. */
   headers?: RequestHeaders;
-  /** Sees each response. It replaces the checks of status and content type: throw to refuse. */
+  /** Sees each response. It replaces the checks of status and content type: throw to make it a failure. */
   onopen?: (response: Response) => unknown;
   /** Called for each event. A throw is a failure. */
   onmessage?: (message: EventSourceMessage) => void;

@@ -35,7 +35,9 @@ export function createSniffer(): Sniffer {
 
   function finish(): void {
     if (hasField || !hasOtherLine || FIELD.test(tail + '\n')) return;
-    throw refuse(`The text has no data, event, id or retry field, so it is no event stream.${guess(start)}`);
+    throw refuse(
+      `The text has no data, event, id or retry field, so it is not an event stream.${guess(start)}`,
+    );
   }
 
   const refuse = (message: string): EventSourceError =>

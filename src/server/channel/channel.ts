@@ -26,7 +26,7 @@ export interface ChannelOptions {
   name?: string | null;
 }
 
-/** Sends events to many streams, and replays what a returning client missed. */
+/** Sends events to many streams, and replays what a client missed while it was disconnected. */
 export class Channel {
   private readonly store: HistoryStore;
   private readonly name: string;

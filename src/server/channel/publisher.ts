@@ -14,7 +14,7 @@ export class Publisher {
   async publish(name: string, event: OutgoingEvent): Promise<string> {
     const text = encodeEvent(event);
     demand(event.id == null, 'id', 'be left out: a channel gives each event its own');
-    if (this.idle) throw new EventSourceError('ended', 'The channel is closed.');
+    if (this.idle) throw new EventSourceError('ended', 'Cannot publish: the channel or hub is closed.');
     this.pending++;
     try {
       return await this.store.append(name, text);

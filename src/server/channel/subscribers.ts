@@ -53,7 +53,10 @@ export async function seeOff(streams: ServerStream[], work?: Promise<unknown>): 
     new Promise((resolve) => (grace = setTimeout(resolve, CLOSING_GRACE))),
   ]);
   clearTimeout(grace);
-  const reason = new EventSourceError('timeout', 'The client was still behind when its channel closed.');
+  const reason = new EventSourceError(
+    'timeout',
+    'The client was disconnected, because it was too slow to read its last events at shutdown.',
+  );
   for (const stream of streams) if (!stream.isOver) stream.drop(reason);
   await over;
 }

@@ -13,9 +13,9 @@ import { Presence } from './presence.js';
 export interface ListenerRegistryOptions {
   /** A `RedisStore`, to share listeners between processes. Default: this registry's own memory. */
   store?: Store | null;
-  /** How long a listener may be away before it is swept, in milliseconds. Default 300000. */
+  /** How long a listener may be disconnected before it is removed, in milliseconds. Default 300000. */
   timeout?: number | null;
-  /** The most listeners at once, connected or away. Default 10000. */
+  /** The most listeners at once, connected or not. Default 10000. */
   maxListeners?: number | null;
   /** Send `listeners.changed`, with their number, to every listener. Default `false`. */
   announceChanges?: boolean | null;
@@ -23,7 +23,7 @@ export interface ListenerRegistryOptions {
 
 const MAX_NAME_LENGTH = 128;
 
-/** Tells one client that its long task has finished, even if it was away at the time. */
+/** Tells one client that its long task has finished, even if it was disconnected at the time. */
 export class ListenerRegistry {
   private readonly store: Store;
   private readonly timeout: number;
@@ -66,7 +66,7 @@ export class ListenerRegistry {
     );
   }
 
-  /** Whether `id` was issued, and has been neither disconnected nor swept. */
+  /** Whether `id` was issued, and has neither unregistered nor timed out. */
   async isRegistered(id: string): Promise<boolean> {
     return typeof id === 'string' && this.store.listeners.has(id);
   }
@@ -91,7 +91,7 @@ export class ListenerRegistry {
     return false;
   }
 
-  /** Sends `task.completed` to a listener, now or when it returns. Gives false if it is not registered. */
+  /** Sends `task.completed` to a listener, now or when it reconnects. Gives false if it is not registered. */
   async notifyCompletion(listenerId: string, taskId: string | number, result?: unknown): Promise<boolean> {
     demand(typeof taskId === 'string' || typeof taskId === 'number', 'taskId', 'be a string or a number');
     if (!(await this.isRegistered(listenerId))) return false;
@@ -109,7 +109,7 @@ export class ListenerRegistry {
     return typeof id === 'string' && this.store.listeners.remove(id);
   }
 
-  /** The ids of all listeners, connected or away. */
+  /** The ids of all listeners, connected or not. */
   async listRegistrants(): Promise<string[]> {
     return this.store.listeners.list();
   }
@@ -119,12 +119,12 @@ export class ListenerRegistry {
     return this.removeAll(false);
   }
 
-  /** Sweeps the listeners that have been away for longer than `timeout`, now. Gives their ids. */
+  /** Removes the listeners that have been disconnected for longer than `timeout`, now. Gives their ids. */
   async triggerCleanup(): Promise<string[]> {
     return this.cleanUp(somePatience());
   }
 
-  /** Ends this process's streams, and stops sweeping. In Redis, the listeners stay registered. */
+  /** Ends this process's streams, and stops removing timed-out listeners. In Redis, the listeners stay registered. */
   async close(): Promise<void> {
     this.life.aborted = true;
     clearInterval(this.sweeper);

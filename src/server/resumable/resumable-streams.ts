@@ -87,7 +87,7 @@ export class ResumableStreams {
   async start(key: string, produce: Producer): Promise<boolean> {
     demand(isKey(key), 'key', KEY_RULE);
     demand(typeof produce === 'function', 'produce', 'be a function');
-    if (this.closing) throw new EventSourceError('ended', 'These streams are closed, and start no more.');
+    if (this.closing) throw new EventSourceError('ended', 'Cannot start a stream after close().');
     const tag = newTag();
     return tagOf(await this.claim(key, tag, produce)) === tag;
   }

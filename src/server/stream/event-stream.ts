@@ -102,11 +102,11 @@ export class ServerStream implements EventStream {
     if (!this.closed) this.outbox.writeAll(parts);
   }
 
-  /** Ends with no marker, so that the client returns. With a `failure`, it ends as a broken response. */
+  /** Ends with no marker, so that the client reconnects. With a `failure`, it ends as a broken response. */
   end(failure?: { cause?: unknown }): void {
     this.beforeSend?.();
     if (this.closed) return;
-    const message = failure ? 'The server broke the stream off.' : 'The server closed the stream.';
+    const message = failure ? 'The server failed the stream.' : 'The server closed the stream.';
     const reason = new EventSourceError('ended', message, failure);
     this.markClosed(reason);
     if (failure) this.outbox.finishAndLinger(() => this.sink.destroy(failure.cause ?? reason));

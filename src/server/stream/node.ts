@@ -64,7 +64,7 @@ export function demandNode(request: NodeRequest, response: NodeResponse): void {
   demand(
     request?.headers && response?.writeHead,
     'request and response',
-    "be Node's; else see createEventResponse",
+    "be Node's. For a fetch Request, use createEventResponse or respond()",
   );
   demand(hasClientLeft(request, response) || !response.headersSent, 'response', 'not have sent its headers');
 }

@@ -13,9 +13,9 @@ export interface EventStreamOptions {
   retry?: number | null;
   /** The data that `close()` sends last, such as `[DONE]`. */
   endMarker?: string | null;
-  /** How far a client may fall behind before it is dropped, not counting one write. Default 1 MiB. */
+  /** Disconnect a client when more bytes than this wait for it, not counting the largest write. Default 1 MiB. */
   maxBufferedBytes?: number | null;
-  /** How long a client that is behind may read nothing before it is dropped. Default 60000; 0 is for ever. */
+  /** Disconnect a client that has data waiting and reads nothing for this long. Default 60000; 0 is never. */
   stallTimeout?: number | null;
   /** How long until the stream ends with no `endMarker`, so that the client reconnects. Default 0, which is never. */
   maxDuration?: number | null;

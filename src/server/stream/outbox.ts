@@ -55,7 +55,7 @@ export class Outbox {
     if (!this.isBlocked) {
       this.drain();
     } else if (this.queuedBytes - this.allowance > maxBufferedBytes) {
-      const message = `The client fell more than ${maxBufferedBytes} bytes behind (maxBufferedBytes).`;
+      const message = `The client is too slow: more than ${maxBufferedBytes} bytes are waiting for it (maxBufferedBytes).`;
       this.onGiveUp(new EventSourceError('too-large', message));
     }
   }
@@ -125,7 +125,7 @@ export class Outbox {
     const { stallTimeout } = this.limits;
     if (!stallTimeout) return;
     this.stall = startTimer(() => {
-      const message = `The client read nothing for ${stallTimeout} ms (stallTimeout).`;
+      const message = `Timed out: the client read nothing for ${stallTimeout} ms (stallTimeout).`;
       this.onGiveUp(new EventSourceError('timeout', message));
     }, stallTimeout);
   }
