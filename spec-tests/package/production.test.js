@@ -1,9 +1,8 @@
 import { createClient } from 'redis';
 import ts from 'typescript';
-import { RedisStore } from 'headwater-sse/redis';
-import { Hub } from 'headwater-sse/server';
 import { afterwards, openStream, serve } from '../support/fixtures.js';
 import { freePort } from '../support/listen.js';
+import { headwaterRedis, headwaterServer } from '../support/modules.js';
 import { nginx, startNginx } from '../support/nginx.js';
 import { startProcess, untilListening } from '../support/processes.js';
 import { redisServer, startRedis } from '../support/redis.js';
@@ -61,7 +60,7 @@ describeWith({ nginx, 'redis-server': redisServer }, 'the production set-up', ()
     const { env, deploy, network, read } = await setUp();
     const redis = await createClient({ url: env.REDIS_URL }).connect();
     afterwards(() => redis.destroy());
-    const hub = new Hub({ store: new RedisStore(redis) });
+    const hub = new headwaterServer.Hub({ store: new headwaterRedis.RedisStore(redis) });
     const through = (pattern) =>
       new Promise((resolve) => (network.onDown = (bytes) => void (pattern.test(bytes) && resolve())));
 
