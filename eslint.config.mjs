@@ -51,6 +51,7 @@ export default defineConfig(
       'spec-tests/server/stores/*.js',
       '**/*.test.js',
       'spec-tests/{support,package,hub,frameworks,resumable}/*.js',
+      'spec-tests/consumers/react.js',
     ],
     languageOptions: { globals: globals.jest },
   },

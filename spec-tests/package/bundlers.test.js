@@ -5,7 +5,7 @@ import { importPaths, TOOLS, useConsumer } from './consumer.js';
 
 const consumer = useConsumer();
 const sizes = [];
-beforeAll(() => consumer.link('vue'));
+beforeAll(() => ['react', 'vue'].forEach((name) => consumer.link(name)));
 afterAll(() => process.stderr.write(`\nMinified and gzipped:\n${sizes.join('\n')}\n`));
 
 /** Each builds entry.js for a browser, with no configuration but its paths, and prints what went in. */
@@ -54,7 +54,7 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
       (path, index) => `import * as m${index} from '${path}'; globalThis.m${index} = m${index};`,
     );
     const { code, folders } = await bundle(bundler, entry.join('\n'));
-    expect(folders).toEqual(expect.arrayContaining(['web/server', 'web/tabs', 'web/vue']));
+    expect(folders).toEqual(expect.arrayContaining(['web/react', 'web/server', 'web/tabs', 'web/vue']));
     expect(folders.filter((folder) => !folder.startsWith('web/'))).toEqual([]);
     expect(code).not.toMatch(/["'`]node:|\bBuffer\./);
   });

@@ -25,17 +25,23 @@ const PLACEHOLDERS = `
   declare function isSignedIn(request: unknown): Promise<boolean>;`;
 
 const consumer = useConsumer();
-beforeAll(() => ['@types', 'express', 'hono', 'redis', 'vue'].forEach((name) => consumer.link(name)));
+beforeAll(() =>
+  ['@types', 'express', 'hono', 'react', 'redis', 'vue'].forEach((name) => consumer.link(name)),
+);
+
+const filesOf = (page, languages, extension) =>
+  samplesOf(page, languages).map((code, index) => [
+    `${page}.${index + 1}.${extension}`,
+    `${code}\nexport {};`,
+  ]);
 
 test('every code sample type-checks', async () => {
   // spec-tests/frameworks/ and spec-tests/consumers/ check these pages, since they have the libraries.
   const files = pages
     .filter((page) => page !== 'docs/frameworks.md' && page !== 'docs/ai-sdk.md')
-    .flatMap((page) =>
-      samplesOf(page, 'js|ts|diff').map((code, index) => [`${page}.${index + 1}.ts`, `${code}\nexport {};`]),
-    );
+    .flatMap((page) => [...filesOf(page, 'js|ts|diff', 'ts'), ...filesOf(page, 'tsx', 'tsx')]);
   expect(files.length).toBeGreaterThan(20);
-  const options = { lib: ['es2022', 'dom'], types: ['node'], skipLibCheck: true };
+  const options = { lib: ['es2022', 'dom'], types: ['node'], jsx: 'react-jsx', skipLibCheck: true };
   const all = { ...Object.fromEntries(files), 'placeholders.d.ts': PLACEHOLDERS };
   expect(await consumer.compile('samples', options, all)).toBe('');
 });

@@ -1,4 +1,4 @@
-import { readdirSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { echo, serve } from '../support/fixtures.js';
 import { commitCopy, importPaths, pack, run, TOOLS, useConsumer } from './consumer.js';
 
@@ -12,7 +12,7 @@ describe.each([
     expect(readdirSync(`${consumer.path}/node_modules`).filter((name) => name[0] !== '.')).toEqual([
       'headwater-sse',
     ]);
-    for (const peer of ['express', 'vue']) consumer.link(peer);
+    for (const peer of ['express', 'react', 'vue']) consumer.link(peer);
   });
 
   test.each([
@@ -30,12 +30,32 @@ describe.each([
       };`;
     const [names, ...rest] = JSON.parse(await consumer.node(`--input-type=${type}`, '--eval', script));
     expect(names).toEqual(
-      expect.arrayContaining(['EventClient', 'VueSSE', 'Channel', 'createListenerRouter', 'RedisStore']),
+      expect.arrayContaining([
+        'EventClient',
+        'VueSSE',
+        'useEventStream',
+        'Channel',
+        'createListenerRouter',
+        'RedisStore',
+      ]),
     );
     expect(rest).toEqual(['GET', true, false]);
   });
 
   if (prepare !== pack) return;
+
+  test.each(['web', 'node'])(
+    "the hooks' files for %s begin with 'use client', and no others do",
+    (target) => {
+      const folder = `${consumer.path}/node_modules/headwater-sse/dist/${target}`;
+      const files = readdirSync(folder, { recursive: true }).filter((file) => /\.c?js$/.test(file));
+      const marked = files.filter((file) =>
+        readFileSync(`${folder}/${file}`, 'utf8').startsWith("'use client';"),
+      );
+      expect(marked).toEqual(expect.arrayContaining(['entries/react.js', 'entries/react.cjs']));
+      expect(marked).toEqual(files.filter((file) => /\breact\b/.test(file)));
+    },
+  );
 
   test('publint finds nothing', async () => {
     const output = await run(process.execPath, [

@@ -4,7 +4,7 @@ import { checkHeaders } from '../options/headers.js';
 import { readOption } from '../options/validate.js';
 import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
-import { DEFAULT_THROTTLE, followCallbacks, resolveHeaders, toError, type ReduceOptions } from './options.js';
+import { followCallbacks, resolveHeaders, toError, type ReduceOptions } from './options.js';
 import { View } from './view.js';
 
 export interface FeedOptions extends EventClientOptions, ReduceOptions<unknown, StreamEvent<unknown>> {
@@ -28,18 +28,17 @@ export class Feed {
   /** `newest` gives undefined once another feed has taken this one's place. */
   constructor(
     private readonly url: string,
-    private readonly first: FeedOptions,
+    initialData: unknown,
     private readonly newest: (feed: Feed) => FeedOptions | undefined,
   ) {
     const state = url ? 'connecting' : 'disconnected';
-    this.view = new View<FeedState>({ data: first.initialData, event: null, state, error: null });
+    this.view = new View<FeedState>({ data: initialData, event: null, state, error: null });
   }
 
   /** Gives the function that unmounts. */
   mount(): () => void {
     this.isMounted = true;
-    // A moment later, so that StrictMode's trial mount sends no request.
-    void Promise.resolve().then(() => this.follow());
+    this.connectSoon();
     return () => {
       this.isMounted = false;
       this.client?.disconnect();
@@ -47,64 +46,78 @@ export class Feed {
     };
   }
 
-  setWanted(isWanted: boolean): void {
-    this.isWanted = isWanted;
-    this.follow();
+  connect(): void {
+    this.isWanted = true;
+    this.connectSoon();
   }
 
-  private follow(): void {
-    if (!this.isWanted) {
-      this.client?.disconnect();
-      return this.view.settle({ state: 'disconnected' });
-    }
-    if (!this.isMounted || !this.url || !this.newest(this)) return;
-    try {
-      void (this.client ??= this.createClient()).connect();
-    } catch (exception) {
-      this.view.show({ state: 'disconnected', error: toError('request', exception) });
-    }
+  disconnect(): void {
+    this.isWanted = false;
+    this.client?.disconnect();
+    this.view.settle({ state: 'disconnected' });
+  }
+
+  /** A moment later, so that StrictMode's trial mount sends no request. */
+  private connectSoon(): void {
+    void Promise.resolve().then(() => {
+      if (!this.isWanted || !this.isMounted || !this.url || !this.newest(this)) return;
+      try {
+        void (this.client ??= this.createClient()).connect();
+      } catch (exception) {
+        this.view.show({ state: 'disconnected', error: toError('request', exception) });
+      }
+    });
   }
 
   private createClient(): EventClient {
-    const { view } = this;
     // Callbacks such as `onEvent` are not for a feed that has been replaced.
     const options = followCallbacks((): FeedOptions => this.newest(this) ?? {});
-    readOption(options, 'on', 'object');
+    const handlers = readOption(options, 'on', 'object') ?? {};
+    for (const type of Object.keys(handlers)) readOption(handlers, type, 'function');
     if (typeof options.headers !== 'function') checkHeaders(options.headers);
     // `SharedEventSource` would take any `headers` for a sign of a user, and ask for a key.
-    if (options.headers || !options.EventSource)
-      options.headers = () => resolveHeaders(this.newest(this) ?? this.first);
+    if (options.headers || options.key || !options.EventSource)
+      options.headers = () => resolveHeaders(this.newest(this) ?? {});
 
-    const client: EventClient = new EventClient(this.url, options)
-      .on('stream.statechange', () => {
-        // In one render with the state: the error that goes with it follows at once.
-        void Promise.resolve().then(() => view.show());
-        view.draft.state = client.state;
-      })
-      .on('stream.open', () => view.show({ error: null }))
-      .on('stream.error', (error) => view.show({ error }))
+    const client = new EventClient(this.url, options)
+      .on('stream.statechange', ({ currentState }) => this.changeState(currentState))
+      .on('stream.open', () => this.view.show({ error: null }))
+      .on('stream.error', (error) => this.fail(error))
       .on('*', (_, event) => this.receive(event));
+    // One listener for each handler, so that a handler which throws stops no other.
     for (const type of Object.values(BuiltInEvents))
       client.on(type, (...values: unknown[]) => this.tell(type, ...values));
-    client.on(
-      '*',
-      (data, event) => event.type === '*' || isBuiltIn(event.type) || this.tell(event.type, data, event),
-    );
-    client.on('*', (data, event) => this.tell('*', data, event));
-    return client;
+    return client
+      .on(
+        '*',
+        (data, event) => event.type === '*' || isBuiltIn(event.type) || this.tell(event.type, data, event),
+      )
+      .on('*', (data, event) => this.tell('*', data, event));
+  }
+
+  private changeState(state: ConnectionState): void {
+    // A stream that has ended or failed stays so when React runs the effect again, as `Activity` does.
+    if (state === 'disconnected' && this.isMounted) this.isWanted = false;
+    this.view.show({ state });
+  }
+
+  private fail(error: EventSourceError): void {
+    // While connected, it is one event that has failed, and the next thousand may too.
+    if (this.view.draft.state === 'connected') this.showSoon({ error });
+    else this.view.show({ error });
   }
 
   private receive(event: StreamEvent<unknown>): void {
-    const options = this.newest(this);
-    if (!options) return;
-    const { draft } = this.view;
-    draft.event = event;
+    const reduce = this.newest(this)?.reduce;
     try {
-      draft.data = options.reduce ? options.reduce(draft.data, event) : event.data;
+      this.showSoon({ event, data: reduce ? reduce(this.view.draft.data, event) : event.data });
     } catch (exception) {
-      draft.error = toError('format', exception);
+      this.showSoon({ event, error: toError('format', exception) });
     }
-    this.view.showSoon(options.throttle ?? DEFAULT_THROTTLE);
+  }
+
+  private showSoon(changes: Partial<FeedState>): void {
+    this.view.showSoon(changes, this.newest(this)?.throttle);
   }
 
   private tell(type: string, ...values: unknown[]): void {

@@ -1,4 +1,5 @@
-import { readAmount, readOption } from '../options/validate.js';
+import type { RequestHeaders } from '../options/headers.js';
+import { demand, readAmount, readOption } from '../options/validate.js';
 import { EventSourceError, type EventSourceErrorKind } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import type { StreamOptions } from '../streams/stream-events.js';
@@ -15,8 +16,6 @@ export interface ReduceOptions<Data, Event> {
 
 type Callback = (...values: unknown[]) => unknown;
 
-export const DEFAULT_THROTTLE = 50;
-
 const LISTENERS = ['onResponse', 'onEvent', 'onComment', 'onEnd'] as const;
 /** These may be functions or plain values, and cannot change from one to the other while connected. */
 const STRATEGIES = ['reconnect', 'format', 'endMarker', 'fetch'] as const;
@@ -26,6 +25,7 @@ export function followCallbacks<Options extends StreamOptions & ReduceOptions<un
   newest: () => Options,
 ): Options {
   const first = newest();
+  demand(typeof first === 'object', 'options', 'be an object');
   readOption(first, 'reduce', 'function');
   readAmount(first, 'throttle');
 
@@ -42,9 +42,7 @@ export function followCallbacks<Options extends StreamOptions & ReduceOptions<un
   return options as Options;
 }
 
-export function resolveHeaders({
-  headers,
-}: StreamOptions): ReturnType<Extract<StreamOptions['headers'], () => unknown>> {
+export function resolveHeaders({ headers }: StreamOptions): RequestHeaders | PromiseLike<RequestHeaders> {
   return (typeof headers === 'function' ? headers() : headers) ?? {};
 }
 

@@ -1,9 +1,10 @@
 import { checkHeaders, type RequestHeaders } from '../options/headers.js';
+import { demand } from '../options/validate.js';
 import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import type { EventIterator } from '../streams/event-queue.js';
 import { streamEvents, type StreamOptions } from '../streams/stream-events.js';
-import { DEFAULT_THROTTLE, followCallbacks, resolveHeaders, toError, type ReduceOptions } from './options.js';
+import { followCallbacks, resolveHeaders, toError, type ReduceOptions } from './options.js';
 import { View } from './view.js';
 
 /** Where a run of `useEventStream` stands. */
@@ -25,7 +26,6 @@ interface Run {
 export class Runner {
   readonly view: View<RunState>;
   private run: Run | undefined;
-  private mounts = 0;
   private isGone = false;
 
   constructor(private readonly newest: () => RunOptions) {
@@ -34,15 +34,11 @@ export class Runner {
 
   /** Gives the function that unmounts. */
   mount(): () => void {
-    this.mounts++;
     this.isGone = false;
     return () => {
-      this.mounts--;
+      this.isGone = true;
       // A moment later, so that StrictMode's trial unmount stops no run that an effect has started.
-      void Promise.resolve().then(() => {
-        this.isGone = !this.mounts;
-        if (this.isGone) this.stop();
-      });
+      void Promise.resolve().then(() => this.isGone && this.stop());
     };
   }
 
@@ -58,6 +54,9 @@ export class Runner {
     if (this.run !== run) return;
     let signal: StreamOptions['signal'];
     try {
+      // `onClick={start}` would otherwise ask the server for "[object Object]".
+      demand(typeof url === 'string' || url?.href, 'url', 'be a string or a URL');
+      demand(own == null || typeof own === 'object', 'options', 'be an object');
       const options = followCallbacks(newest);
       signal = options.signal;
       run.events = streamEvents(url, { ...options, headers: followHeaders(this.newest, own ?? {}) });
@@ -80,9 +79,8 @@ export class Runner {
       if (done || this.run !== run) return;
       const { reduce, throttle } = newest();
       const data = reduce ? reduce(view.draft.data, event) : event.data;
-      if (this.run !== run) return;
-      view.draft.data = data;
-      view.showSoon(throttle ?? DEFAULT_THROTTLE);
+      // `reduce` may have called `start` or `stop`.
+      if (this.run === run) view.showSoon({ data }, throttle);
     }
   }
 
@@ -96,10 +94,11 @@ export class Runner {
 
 /** The newest render's options, under those of one `start`. They are merged once for each render. */
 function mergedWith(newest: () => RunOptions, own: RunOptions): () => RunOptions {
+  const given = Object.fromEntries(Object.entries(own).filter(([, value]) => value !== undefined));
   let base: RunOptions | undefined;
   let merged: RunOptions;
   return () => {
-    if (base !== newest()) merged = { ...(base = newest()), ...own };
+    if (base !== newest()) merged = { ...(base = newest()), ...given };
     return merged;
   };
 }

@@ -15,9 +15,16 @@ type EventOf<Events> = {
   [Type in keyof Events & string]: StreamEvent<Events[Type]> & { type: Type };
 }[keyof Events & string];
 
+/** The handler of an event from the server. With no map, that of `stream.error` must fit it too, hence `retryIn`. */
+type Handler<Type, Data> = Type extends keyof BuiltInEventMap | '*'
+  ? unknown
+  : (
+      data: Data,
+      event: StreamEvent<Data> & (string extends Type ? { retryIn: undefined } : unknown),
+    ) => unknown;
+
 type EventHandlers<Events> = {
-  [Type in keyof Events & string]?:
-    ((data: Events[Type], event: StreamEvent<Events[Type]>) => unknown) | null;
+  [Type in keyof Events & string]?: Handler<Type, Events[Type]> | null;
 } & {
   [Type in Exclude<keyof BuiltInEventMap, 'stream.error'>]?:
     ((data: BuiltInEventMap[Type]) => unknown) | null;
@@ -27,7 +34,7 @@ type EventHandlers<Events> = {
 };
 
 /** The options of {@link useEventSource}. `Events` maps each type of event to the type of its data. */
-export interface UseEventSourceOptions<Events = AnyEvents, Data = Events[keyof Events]>
+export interface UseEventSourceOptions<Events = AnyEvents, Data = Events[keyof Events] | undefined>
   extends EventClientOptions, ReduceOptions<Data, EventOf<Events>> {
   /** Handlers by the type of event, as for `EventClient`'s `on`. */
   on?: EventHandlers<Events> | null;
@@ -36,7 +43,7 @@ export interface UseEventSourceOptions<Events = AnyEvents, Data = Events[keyof E
 }
 
 /** What {@link useEventSource} gives. */
-export interface UseEventSourceReturn<Events = AnyEvents, Data = Events[keyof Events]> {
+export interface UseEventSourceReturn<Events = AnyEvents, Data = Events[keyof Events] | undefined> {
   /** What `reduce` has made of the events, or else the data of the newest. */
   readonly data: Data;
   /** The newest event. */
@@ -54,8 +61,13 @@ export interface UseEventSourceReturn<Events = AnyEvents, Data = Events[keyof Ev
 /** Follows a stream while the component is mounted. With no URL, and on the server, there is no connection. */
 export function useEventSource<Events extends object = AnyEvents, Data = Events[keyof Events]>(
   url: string | URL | null | undefined,
-  options: UseEventSourceOptions<Events, Data> & { initialData: Data },
+  options: UseEventSourceOptions<Events, Data> & { initialData: Data; reduce: object },
 ): UseEventSourceReturn<Events, Data>;
+/** Follows a stream while the component is mounted. `data` is `initialData` until the first event. */
+export function useEventSource<Events extends object = AnyEvents, Data = Events[keyof Events]>(
+  url: string | URL | null | undefined,
+  options: UseEventSourceOptions<Events, Data> & { initialData: Data },
+): UseEventSourceReturn<Events, Data | Events[keyof Events]>;
 /** Follows a stream while the component is mounted. `data` is undefined until the first event. */
 export function useEventSource<Events extends object = AnyEvents, Data = Events[keyof Events]>(
   url: string | URL | null | undefined,
@@ -66,16 +78,16 @@ export function useEventSource(url: string | URL | null | undefined, given?: obj
   const target = String(url || '');
   const feed: Feed = useMemo(
     () =>
-      new Feed(target, options, (asking) =>
+      new Feed(target, options.initialData, (asking) =>
         asking === newest.current.feed ? newest.current.options : undefined,
       ),
-    [target, options.key],
+    [target, options.key ?? null],
   );
   const newest = useNewest({ feed, options });
   useEffect(() => feed.mount(), [feed]);
 
   const state = useSyncExternalStore(feed.view.subscribe, feed.view.read, feed.view.read);
-  const connect = useCallback(() => newest.current.feed.setWanted(true), [newest]);
-  const disconnect = useCallback(() => newest.current.feed.setWanted(false), [newest]);
+  const connect = useCallback(() => newest.current.feed.connect(), [newest]);
+  const disconnect = useCallback(() => newest.current.feed.disconnect(), [newest]);
   return useMemo(() => ({ ...state, connect, disconnect }), [state, connect, disconnect]);
 }

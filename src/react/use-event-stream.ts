@@ -8,11 +8,11 @@ import type { ReduceOptions } from './options.js';
 import { Runner, type EventStreamStatus, type RunOptions } from './runner.js';
 
 /** The options of {@link useEventStream}. `Payload` is the type of each event's data. */
-export interface UseEventStreamOptions<Data = string, Payload = string>
+export interface UseEventStreamOptions<Data = string | undefined, Payload = string>
   extends StreamOptions<Payload>, ReduceOptions<Data, StreamEvent<Payload>> {}
 
 /** What {@link useEventStream} gives. */
-export interface UseEventStreamReturn<Data = string, Payload = string> {
+export interface UseEventStreamReturn<Data = string | undefined, Payload = string> {
   /** What `reduce` has made of this run's events, or else the data of the newest. A failure keeps it. */
   readonly data: Data;
   /** `idle`, `streaming`, `done`, `stopped` or `failed`. */
@@ -33,16 +33,28 @@ type Json = any;
 
 /** Reads a stream that has an end, such as a model's answer, each time that you call `start`. */
 export function useEventStream<Data = string>(
-  options: UseEventStreamOptions<Data> & PlainFormat & { initialData: Data },
+  options: UseEventStreamOptions<Data> & PlainFormat & { initialData: Data; reduce: object },
 ): UseEventStreamReturn<Data>;
+/** As above. `data` is `initialData` until the first event. */
+export function useEventStream<Data = string>(
+  options: UseEventStreamOptions<Data> & PlainFormat & { initialData: Data },
+): UseEventStreamReturn<Data | string>;
 /** As above. `data` is undefined until the first event. */
 export function useEventStream<Data = string>(
   options?: (UseEventStreamOptions<Data | undefined> & PlainFormat) | null,
 ): UseEventStreamReturn<Data | undefined>;
 /** As above, with each event's data formatted. */
 export function useEventStream<Data = Json, Payload = Json>(
-  options: UseEventStreamOptions<Data, Payload> & { initialData: Data },
+  options: UseEventStreamOptions<Data, Payload> & { initialData: Data; reduce: object },
 ): UseEventStreamReturn<Data, Payload>;
+/** As above, with each event's data formatted. `data` is `initialData` until the first event. */
+export function useEventStream<Payload = Json, Data = Payload>(
+  options: UseEventStreamOptions<Data, Payload> & { initialData: Data },
+): UseEventStreamReturn<Data | Payload, Payload>;
+/** As above, with each event's data formatted. `data` is undefined until the first event. */
+export function useEventStream<Payload = Json>(
+  options: UseEventStreamOptions<unknown, Payload> & { reduce?: null },
+): UseEventStreamReturn<Payload | undefined, Payload>;
 /** As above, with each event's data formatted. `data` is undefined until the first event. */
 export function useEventStream<Data = Json, Payload = Data>(
   options: UseEventStreamOptions<Data | undefined, Payload>,

@@ -1,15 +1,16 @@
 import { startTimer, type Timer } from '../platform/timer.js';
 
+const DEFAULT_THROTTLE = 50;
+
 /** What a hook gives its component, as a store for `useSyncExternalStore`. It changes far more often than it renders. */
 export class View<State extends object> {
   private shown: State;
   private readonly listeners = new Set<() => void>();
   /** Runs from one throttled render until the next may come. */
   private pause: Timer;
-  private isStale = false;
 
-  /** `draft` is the state as it is now. Change it, and then call `show` or `showSoon`. */
-  constructor(readonly draft: State) {
+  /** `draft` is the state as it is now. It may be ahead of what is rendered. */
+  constructor(readonly draft: Readonly<State>) {
     this.shown = { ...draft };
   }
 
@@ -22,23 +23,21 @@ export class View<State extends object> {
 
   /** Renders now, if anything has changed. */
   show(changes?: Partial<State>): void {
-    const { draft, shown } = this;
-    Object.assign(draft, changes);
-    this.isStale = false;
-    if ((Object.keys(draft) as (keyof State)[]).every((key) => Object.is(draft[key], shown[key]))) return;
-    this.shown = { ...draft };
+    Object.assign(this.draft, changes);
+    if (!this.isStale()) return;
+    this.shown = { ...this.draft };
     this.listeners.forEach((listener) => listener());
   }
 
   /** Renders now, or as soon as `throttle` ms have passed since the last time. */
-  showSoon(throttle: number): void {
-    this.isStale = true;
-    if (this.pause) return;
-    if (throttle) {
+  showSoon(changes: Partial<State>, throttle?: number | null): void {
+    Object.assign(this.draft, changes);
+    if (this.pause || !this.isStale()) return;
+    if (throttle !== 0) {
       this.pause = startTimer(() => {
         this.pause = undefined;
-        if (this.isStale) this.showSoon(throttle);
-      }, throttle);
+        this.showSoon({}, throttle);
+      }, throttle ?? DEFAULT_THROTTLE);
     }
     this.show();
   }
@@ -48,5 +47,10 @@ export class View<State extends object> {
     clearTimeout(this.pause);
     this.pause = undefined;
     this.show(changes);
+  }
+
+  private isStale(): boolean {
+    const { draft, shown } = this;
+    return (Object.keys(draft) as (keyof State)[]).some((key) => !Object.is(draft[key], shown[key]));
   }
 }
