@@ -39,6 +39,20 @@ export function testOutages(kind) {
     return { redis, relay, here, there };
   }
 
+  test('waitUntil hears of a claim that outlasts its request, before the response ends', async () => {
+    const promises = [];
+    const { relay, here } = await setUp({ waitUntil: (promise) => promises.push(promise) });
+    relay.isDown = true;
+    relay.cut();
+    await here
+      .respond(new Request('http://127.0.0.1/', { method: 'POST' }), 'k', () => [{ data: 'a' }])
+      .then(({ body }) => body.cancel());
+    expect(promises).toHaveLength(1);
+    relay.isDown = false;
+    await promises[0];
+    expect([await here.state('k'), promises.length]).toEqual(['done', 1]);
+  });
+
   /** Lets the next call of this operation reach Redis, and cuts the connection in place of its reply. */
   function loseReplyTo(relay, operation) {
     let victim;

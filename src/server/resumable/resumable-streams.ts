@@ -144,18 +144,30 @@ export class ResumableStreams {
   private claim(key: string, tag: string, produce: Producer): Promise<string> {
     const { store, settings, productions } = this;
     let running: Promise<void> | undefined;
-    const claiming = store.claim(key, tag).then((newestId) => {
-      if (newestId !== `0-${tag}`) return newestId;
-      const promise = (running = runProducer(store, settings, key, newestId, produce));
+    let isKeptAlive = false;
+    function keepAlive(): void {
+      if (isKeptAlive) return;
+      isKeptAlive = true;
       whenSettled(
-        () => settings.waitUntil?.(promise),
+        () => settings.waitUntil?.(production),
         () => {},
         (error) => settings.report(error, key),
       );
-      return newestId;
-    });
-    const forget = (): boolean => productions.delete(production);
-    const production: Promise<unknown> = claiming.then(() => running).then(forget, forget);
+    }
+
+    // A slow claim may outlast its request, and the host must not stop between it and the producer.
+    const slow = setTimeout(keepAlive, REQUEST_PATIENCE / 2);
+    const claiming = store
+      .claim(key, tag)
+      .finally(() => clearTimeout(slow))
+      .then((newestId) => {
+        if (newestId !== `0-${tag}`) return newestId;
+        running = runProducer(store, settings, key, newestId, produce);
+        keepAlive();
+        return newestId;
+      });
+    const forget = (): void => void productions.delete(production);
+    const production: Promise<void> = claiming.then(() => running).then(forget, forget);
     productions.add(production);
     return claiming;
   }
