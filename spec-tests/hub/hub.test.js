@@ -9,7 +9,10 @@ import { serveHub, testHub, testSharedHub } from './suite.js';
 
 function openStream() {
   let opened;
-  createEventResponse(new Request('http://127.0.0.1/'), (stream) => (opened = stream), { heartbeat: 0, stallTimeout: 0 });
+  createEventResponse(new Request('http://127.0.0.1/'), (stream) => (opened = stream), {
+    heartbeat: 0,
+    stallTimeout: 0,
+  });
   return opened;
 }
 
@@ -71,6 +74,7 @@ test.each([
   ['a', /names must be an array/],
   [['a', 7], /name must be a string/],
   [range(51).map(String), /at most 50/],
+  [['user:😀'.slice(0, -1)], /half of a surrogate pair/],
   [['listener:page_1'], /must not begin with listener:/],
 ])('the list %j is refused, and subscribes nothing', async (names, message) => {
   const hub = new Hub();

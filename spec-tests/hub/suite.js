@@ -1,4 +1,4 @@
-import { Channel, Hub } from 'headwater-sse/server';
+import { Channel, createEventResponse, Hub } from 'headwater-sse/server';
 import { afterwards, connect, range } from '../support/fixtures.js';
 import { closing, openRaw, serveChannel, serveStreams } from '../support/streams.js';
 
@@ -131,6 +131,31 @@ export function testHub(createStore) {
     expect(await eventsOf({ after: 'start' })).toEqual(['a1', 'a2', 'b1', 'b2']);
     expect(await eventsOf({ after: 'start', lastEventId })).toEqual([]);
   });
+
+  test.each([
+    ['older events leave the history: no gap', 2, false, ['b-1', 'b1', 'b2']],
+    ['newer events leave the history: a gap', 5, false, [GAP]],
+    ['the history is deleted: a gap', 2, true, [GAP]],
+  ])(
+    'from the start, while a slow client reads another channel, %s',
+    async (_, count, isDeleted, expected) => {
+      const { hub, publish } = await start({ history: 3 });
+      await publish(...range(3).map(() => 'a'.repeat(300_000)), 'b-3', 'b-2', 'b-1');
+      let stream, live;
+      const { body } = createEventResponse(new Request('http://127.0.0.1/'), (opened) => {
+        live = hub.subscribe((stream = opened), ['a', 'b'], { after: 'start' });
+      });
+      const chunks = body.pipeThrough(new TextDecoderStream()).values();
+      while (!(await chunks.next()).value.includes('data: a'));
+
+      await publish(...range(count).map((index) => `b${index + 1}`));
+      if (isDeleted) await hub.delete('b');
+      void live.then(() => stream.close());
+      let text = '';
+      for await (const chunk of chunks) text += chunk;
+      expect(text.match(/(?<=^data: )b.*|channel\.gap/gm)).toEqual(expected);
+    },
+  );
 
   test('delete() gives a gap to a client that is connected and to one that returns', async () => {
     const { hub, join, publish, settled } = await start();

@@ -11,7 +11,7 @@ import { Member } from './member.js';
 import { checkName, checkNames } from './names.js';
 import { Place } from './place.js';
 import { Rooms, type Room } from './rooms.js';
-import { findStarts } from './starts.js';
+import { findStarts, sendOldest } from './starts.js';
 
 /** The options of a {@link Hub}. The limits apply to each channel. */
 export interface HubOptions {
@@ -112,18 +112,19 @@ export class Hub {
 
     const isFromStart = !stream.lastEventId && after === 'start';
     const id = stream.lastEventId || (isFromStart ? '' : after);
-    const starts = isFromStart
-      ? await Promise.all(rooms.map(({ tail }) => tail.oldest()))
-      : await findStarts(rooms, id);
+    const starts = await findStarts(rooms, id);
+    const positions = isFromStart ? await Promise.all(rooms.map(({ tail }) => tail.oldest())) : [...starts];
     if (stream.closed) return;
 
-    const joined = (member = new Member(stream, new Place(names, [...starts]), id));
+    const joined = (member = new Member(stream, new Place(names, positions), id));
     joined.sendPlace();
     // One at a time, so that fifty replays do not overfill the stream's buffer.
     for (const [index, { name, tail, live }] of rooms.entries()) {
       if (stream.backlog > MAX_BACKLOG) await stream.ready;
+      if (stream.closed) return;
       const follower = joined.follower(index, name, () => stream.closed || live.set(joined, index));
-      await replayAndJoin(tail, follower, isFromStart ? undefined : starts[index]);
+      const start = starts[index]!;
+      await replayAndJoin(tail, follower, isFromStart ? await sendOldest(tail, follower, start) : start);
     }
   }
 }

@@ -11,6 +11,8 @@ export function checkName(name: unknown): string {
     "A channel's name",
     `not begin with ${RESERVED}, which ListenerRegistry uses`,
   );
+  // Redis would store it as U+FFFD, and so two users could share a channel.
+  demand(!/\p{Surrogate}/u.test(name), "A channel's name", 'not hold half of a surrogate pair');
   return name;
 }
 

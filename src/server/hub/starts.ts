@@ -1,3 +1,5 @@
+import type { Follower } from '../channel/replay.js';
+import type { Tail } from '../channel/tail.js';
 import { NO_HISTORY, sequenceOf } from '../store/store.js';
 import { positionsIn } from './place.js';
 import type { Room } from './rooms.js';
@@ -9,6 +11,20 @@ export async function findStarts(rooms: Room[], id: string): Promise<string[]> {
     heldIn(rooms, id),
   ]);
   return now.map((position, index) => held[index] ?? position);
+}
+
+/**
+ * Sends the first page of what is kept, and gives the id to go on from. A channel may have waited long for
+ * its turn. Events from before `subscribedAt` may leave the history meanwhile, but later ones are owed to
+ * the client: if any has left, this gives `subscribedAt`, which leads to a gap.
+ */
+export async function sendOldest(tail: Tail, follower: Follower, subscribedAt: string): Promise<string> {
+  const { entries } = await tail.read(undefined);
+  // In this order: if the history still goes on from there now, the page began no later.
+  if (!entries?.length || !(await tail.read(subscribedAt)).entries) return subscribedAt;
+  follower.sendEntries(entries);
+  await follower.stream.ready;
+  return entries[entries.length - 1]!.id;
 }
 
 async function heldIn(rooms: Room[], id: string): Promise<(string | undefined)[]> {
