@@ -1,18 +1,24 @@
 import type { AddressInfo } from 'node:net';
 import { fileURLToPath } from 'node:url';
 import express, { type ErrorRequestHandler } from 'express';
-import { Channel, createEventStream } from 'headwater-sse/server';
+import { Channel, createEventStream, Hub } from 'headwater-sse/server';
 import { faultRoutes } from './faults.js';
 import { createMeter } from './machine.js';
 import { taskRoutes } from './tasks.js';
 import { tokenRoutes } from './tokens.js';
+import { ownChannel } from './visitor.js';
 
 const fromRoot = (path: string): string => fileURLToPath(new URL(`../../${path}`, import.meta.url));
 
 const feed = new Channel();
+const hub = new Hub({ ttl: 10 * 60 * 1000 });
 const read = createMeter();
 let sequence = 0;
-setInterval(() => void feed.publish({ data: { sequence: ++sequence, ...read() } }), 500);
+setInterval(() => {
+  const data = { sequence: ++sequence, ...read() };
+  void feed.publish({ data });
+  void hub.publish('machine', { data });
+}, 500);
 
 // Express's own answer would show a stack trace.
 const answerPlainly: ErrorRequestHandler = (error: { status?: number }, _request, response, _next) => {
@@ -22,9 +28,14 @@ const answerPlainly: ErrorRequestHandler = (error: { status?: number }, _request
 
 const app = express()
   .get('/events', (request, response) => feed.subscribe(createEventStream(request, response)))
+  // The same readings, and on the same connection the progress of this visitor's tasks.
+  .get('/my-events', (request, response) => {
+    const names = ['machine', ownChannel(request, response)];
+    return hub.subscribe(createEventStream(request, response), names);
+  })
   .use(tokenRoutes())
   .use('/visitors', faultRoutes(feed))
-  .use(taskRoutes(feed))
+  .use(taskRoutes(hub))
   .use(express.static(fromRoot('example-server/public')))
   .use('/dist-umd', express.static(fromRoot('dist-umd')))
   .use('/headwater', express.static(fromRoot('dist/web')))

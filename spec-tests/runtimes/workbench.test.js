@@ -13,8 +13,18 @@ const MARKUP = '<img src=x onerror="document.title=1">';
 describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
   const newProfile = useChromium();
   let profile, server, origin, page, trouble;
-  const see = (selector, text) => page.locator(selector).filter({ hasText: text }).first().waitFor();
-  const press = (name) => page.getByRole('button', { name, exact: true }).press('Enter');
+  const see = (selector, text, tab = page) =>
+    tab.locator(selector).filter({ hasText: text }).first().waitFor();
+  const press = (name, tab = page) => tab.getByRole('button', { name, exact: true }).press('Enter');
+
+  async function openTab() {
+    const tab = await profile.newPage();
+    tab.on('pageerror', (error) => trouble.push(error.message));
+    tab.on('request', (request) => request.url().startsWith(origin) || trouble.push(request.url()));
+    await tab.goto(origin);
+    for (const client of ['#headwater', '#native']) await see(`${client} [data-field=id]`, /\d-/, tab);
+    return tab;
+  }
 
   beforeEach(async () => {
     [server, profile] = await Promise.all([
@@ -23,11 +33,7 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     ]);
     ({ origin } = server);
     trouble = [];
-    page = await profile.newPage();
-    page.on('pageerror', (error) => trouble.push(error.message));
-    page.on('request', (request) => request.url().startsWith(origin) || trouble.push(request.url()));
-    await page.goto(origin);
-    for (const client of ['#headwater', '#native']) await see(`${client} [data-field=id]`, /\d-/);
+    page = await openTab();
   });
   afterEach(() => expect(trouble).toEqual([]));
 
@@ -36,6 +42,39 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     await see('[data-source="shared.js"]', 'new SharedEventSource');
     expect(await page.getAttribute('#headwater path.cpu', 'd')).toMatch(/^M[\d.]+ [\d.]+/);
     expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
+  });
+
+  test("a phone's first screen holds the buttons, their hints, and both clients side by side", async () => {
+    const boxesOf = (selector) =>
+      page.$$eval(selector, (all) => all.map((element) => element.getBoundingClientRect().toJSON()));
+    const boxes = await boxesOf('.faults button, .faults span, .state, .chart, [data-field=missed]');
+    expect(boxes).toHaveLength(14);
+    expect(boxes.filter(({ width, right, bottom }) => !width || right > 360 || bottom > 740)).toEqual([]);
+    const [ours, native] = await boxesOf('.chart');
+    expect([ours.top, ours.right < native.left]).toEqual([native.top, true]);
+  });
+
+  test("a chart's scale is level with what it draws", async () => {
+    // As text, because Jest would rewrite an import() in a function.
+    await page.evaluate(
+      "import('./workbench/chart.js').then(({ drawChart }) => void (window.drawChart = drawChart))",
+    );
+    const offsets = await page.$eval('#headwater .chart', (chart) => {
+      // From 100% to 0% in 40 seconds.
+      const readings = Array.from({ length: 81 }, (_, index) => ({ cpu: 100 - index * 1.25, memory: 0 }));
+      window.drawChart(chart.querySelector('svg'), readings, 0);
+      const line = chart.querySelector('.cpu').getBoundingClientRect();
+      const label = (text) =>
+        [...chart.querySelectorAll('span')].find((span) => span.textContent === text).getBoundingClientRect();
+      const middle = ({ top, bottom }) => (top + bottom) / 2;
+      return [
+        line.top - middle(label('100%')),
+        line.bottom - middle(label('0%')),
+        line.left - label('40 s ago').left,
+        line.right - label('now').right,
+      ];
+    });
+    expect(offsets.filter((pixels) => Math.abs(pixels) > 2)).toEqual([]);
   });
 
   test.each([
@@ -124,13 +163,81 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
   });
 
   test('another tab follows, and leads once the first has closed', async () => {
-    await see('#role', 'This tab leads');
+    await see('#role', 'This tab holds');
     const first = page;
     page = await profile.newPage();
     await page.goto(`${origin}/tabs.html`);
-    await see('#role', 'Another tab leads');
+    await see('#role', 'Another tab holds');
     await first.close();
-    await see('#role', 'This tab leads');
+    await see('#role', 'This tab holds');
+  });
+
+  test('ten tabs all show the comparison, and each can run an answer and a task', async () => {
+    const tabs = [page];
+    while (tabs.length < 10) tabs.push(await openTab());
+    const inAll = (step) => Promise.all(tabs.map(step));
+
+    // Each form's stream would last for ever.
+    for (const tab of tabs) {
+      await press('Connect', tab);
+      await see('#received', 'cpu', tab);
+    }
+    await see('#explorer output', 'another tab');
+    await press('Disconnect', tabs[9]);
+
+    await inAll(async (tab, index) => {
+      await tab.fill('[name=prompt]', `Tab ${index}`);
+      await press('Send', tab);
+      await press('Start the task', tab);
+    });
+    for (const [index, tab] of tabs.entries()) {
+      await see('#answer', `Tab ${index}`, tab);
+      await see('#task output', 'There are 148,933.', tab);
+      await tab.waitForFunction(() => document.querySelector('progress').value === 1);
+    }
+
+    await press('Expire the token', tabs[9]);
+    await inAll((tab) => see('#headwater .log', '401 Unauthorized', tab));
+    await inAll((tab) => see('#native .state', 'closed', tab));
+    await see('#elsewhere', 'another tab');
+
+    await tabs.pop().close();
+    await inAll((tab) => see('#native .state', 'open', tab));
+  }, 120_000);
+
+  test('with every spare connection in use, a tab still loads, and its answer waits and says why', async () => {
+    await ask(words(1000));
+    await press('Connect');
+    await see('#received', 'cpu');
+
+    const other = await openTab();
+    await see('#native .log', '200 OK', other);
+    await press('Drop the connection', other);
+    await see('#headwater .log', 'replayed, none lost', other);
+    await other.fill('[name=prompt]', 'Never sent');
+    await press('Send', other);
+    await see('#tokens output', 'Waiting for a free connection', other);
+    await press('Stop', other);
+    await see('#tokens output', 'Stopped', other);
+
+    await other.fill('[name=prompt]', 'My turn');
+    await press('Send', other);
+    await see('#tokens output', 'Waiting for a free connection', other);
+    await press('Stop');
+    await see('#tokens output', 'Done', other);
+    expect(await other.textContent('#answer')).toBe('My turn');
+  });
+
+  test('the comparison moves to another tab when the browser freezes the one that runs it', async () => {
+    const other = await openTab();
+    await see('#elsewhere', 'another tab', other);
+    // A headless tab is always visible, and a visible tab is never frozen.
+    await page.evaluate(() => document.dispatchEvent(new Event('freeze')));
+    await other.locator('#elsewhere').waitFor({ state: 'hidden' });
+    await page.evaluate(() => document.dispatchEvent(new Event('resume')));
+    await see('#elsewhere', 'another tab');
+    await other.close();
+    await page.locator('#elsewhere').waitFor({ state: 'hidden' });
   });
 
   test('the Vue page shows the feed, and disconnects', async () => {

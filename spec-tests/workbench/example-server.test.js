@@ -1,6 +1,6 @@
-import { streamEvents } from 'headwater-sse';
+import { connectListener, streamEvents } from 'headwater-sse';
 import { runExampleServer, startExampleServer } from '../support/example-server.js';
-import { afterwards, connect } from '../support/fixtures.js';
+import { afterwards, connect, range } from '../support/fixtures.js';
 import { startProcess } from '../support/processes.js';
 
 test("/events streams the machine's figures, and resumes by id", async () => {
@@ -19,6 +19,44 @@ test('the Node client prints the feed', async () => {
   const client = startProcess(process.execPath, ['example-server/client.js'], { env });
   afterwards(client.stop);
   expect((await client.printed(/.*\n/))[0]).toMatch(/CPU [\d.]+% +memory [\d.]+%/);
+});
+
+test("a task's progress goes to the visitor who asked, and is replayed after a reconnection", async () => {
+  const origin = await startExampleServer();
+  async function newVisitor() {
+    const response = await fetch(`${origin}/my-events`);
+    await response.body.cancel();
+    return { Cookie: response.headers.get('Set-Cookie').split(';')[0] };
+  }
+  const listen = (path, options) => connect(origin + path, options, 'task.progress');
+  const progressOf = (client) =>
+    client.messages().flatMap(({ type, data }) => (type === 'task.progress' ? JSON.parse(data) : []));
+
+  const headers = await newVisitor();
+  const asker = listen('/my-events', { headers });
+  const others = [
+    listen('/my-events', { headers: await newVisitor() }),
+    listen('/my-events'),
+    listen('/events'),
+  ];
+  const [{ lastEventId }] = await Promise.all([asker, ...others].map(({ until }) => until('message')));
+
+  const listener = await connectListener('test', origin, { headers });
+  afterwards(() => listener.disconnect());
+  expect(await listener.submitTask('primes')).toEqual({ primes: 148_933 });
+  const finished = Date.now();
+
+  for (const client of [asker, listen('/my-events', { headers, lastEventId })]) {
+    await client.until('task.progress', 20);
+    expect(progressOf(client)).toEqual(
+      range(20).map((step) => ({ taskId: 'primes', done: (step + 1) / 20 })),
+    );
+  }
+  for (const client of others) {
+    // A later reading shows that all that was sent during the task has arrived.
+    for (let count = 1; JSON.parse((await client.until('message', count)).data).time <= finished;) count++;
+    expect(progressOf(client)).toEqual([]);
+  }
 });
 
 const post = (url, prompt) =>

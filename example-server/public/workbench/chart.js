@@ -1,4 +1,5 @@
 const WIDTH = 600;
+/** The scale under the chart says 40 seconds, and there are two readings a second. */
 const STEP = WIDTH / 80;
 
 /** Draws readings up to the right edge, less the room for those that are `missed`. */
@@ -9,12 +10,12 @@ export function drawChart(svg, readings, missed) {
   for (const name of ['cpu', 'memory']) {
     draw(
       name,
-      readings.map((reading, index) => `${index ? 'L' : 'M'}${x(index)} ${110 - reading[name]}`),
+      readings.map((reading, index) => `${index ? 'L' : 'M'}${x(index)} ${100 - reading[name]}`),
     );
   }
   draw(
     'replays',
-    readings.map(({ isReplayed }, index) => (isReplayed ? `M${x(index)} 10h${-STEP}v100h${STEP}z` : '')),
+    readings.map(({ isReplayed }, index) => (isReplayed ? `M${x(index)} 0h${-STEP}v100h${STEP}z` : '')),
   );
   svg.querySelector('.missed').setAttribute('x', WIDTH - missed * STEP);
   svg.querySelector('.missed').setAttribute('width', missed * STEP);

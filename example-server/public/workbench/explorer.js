@@ -1,10 +1,11 @@
 import { EventSource } from 'headwater-sse';
+import { inOneTab, untilAborted, withSpareConnection } from './connections.js';
 import { addLine } from './log.js';
 
 const form = document.querySelector('#explorer');
 const { verb, url, headers, body, stop, status } = form.elements;
 const received = document.querySelector('#received');
-let source;
+let controller;
 
 function toPair(line) {
   const [, name, value] = /^([^:]+):(.*)$/.exec(line) ?? [];
@@ -12,8 +13,9 @@ function toPair(line) {
   return [name.trim(), value.trim()];
 }
 
-function connect() {
-  source = new EventSource(url.value, {
+async function connect(signal) {
+  const source = new EventSource(url.value, {
+    signal,
     method: verb.value,
     headers: headers.value
       .split('\n')
@@ -28,23 +30,32 @@ function connect() {
     // A server's own `event: error` has been listed already.
     if (!error) return;
     addLine(received, `${error.message} ${error.body ?? ''}`, error.kind === 'ended' ? 'hint' : 'bad');
-    status.value = retryIn === undefined ? 'Closed' : `Retry in ${retryIn / 1000} s`;
+    if (retryIn === undefined) disconnect('Closed');
+    else status.value = `Retry in ${retryIn / 1000} s`;
   };
+  await untilAborted(signal);
 }
 
-stop.onclick = () => {
-  source?.close();
-  status.value = 'Closed';
-};
+function disconnect(text) {
+  controller?.abort();
+  status.value = text;
+}
+
+stop.onclick = () => disconnect('Closed');
 
 form.onsubmit = (event) => {
   event.preventDefault();
-  source?.close();
+  disconnect('Connecting');
   received.replaceChildren();
-  status.value = 'Connecting';
-  try {
-    connect();
-  } catch (error) {
-    status.value = error.message;
-  }
+  const { signal } = (controller = new AbortController());
+  // A stream may never end, so two of them would leave no connection for answers and tasks.
+  inOneTab('explorer', {
+    steal: true,
+    signal,
+    onTurn: () =>
+      withSpareConnection(status, signal, () => connect(signal)).catch(
+        ({ message }) => signal.aborted || disconnect(message),
+      ),
+    onLost: () => disconnect('Closed, because another tab now uses this form.'),
+  });
 };

@@ -7,11 +7,11 @@ function show(text) {
 }
 
 // <listing>
-export const shared = new SharedEventSource('/events');
+export const shared = new SharedEventSource('/my-events');
 
 shared.addEventListener('message', () => {
-  if (!shared.shared) show('No Web Locks: on its own.');
-  else if (shared.isLeader) show('This tab leads.');
-  else show('Another tab leads.');
+  const holder = shared.isLeader ? 'This tab' : 'Another tab';
+  if (shared.shared) show(`${holder} holds the connection.`);
+  else show('This browser cannot share a connection.');
 });
 // </listing>

@@ -1,4 +1,5 @@
 import { connectListener } from 'headwater-sse';
+import { withSpareConnection } from './connections.js';
 import { shared } from './shared.js';
 
 const form = document.querySelector('#task');
@@ -6,7 +7,13 @@ const { status } = form.elements;
 const progress = form.querySelector('progress');
 let isRunning = false;
 
+// The shared source's response sets the cookie that tells the server whose task it is.
+const hasCookie = new Promise((resolve) =>
+  ['open', 'error'].forEach((type) => shared.addEventListener(type, resolve)),
+);
+
 async function run(taskId, signal) {
+  await hasCookie;
   // <listing>
   function onProgress({ data }) {
     const task = JSON.parse(data);
@@ -27,9 +34,9 @@ form.onsubmit = async (event) => {
   progress.value = 0;
   status.value = 'Counting';
   const controller = new AbortController();
-  status.value = await run(Math.random().toString(36).slice(2), controller.signal).catch(
-    ({ message }) => message,
-  );
+  const { signal } = controller;
+  const count = () => run(Math.random().toString(36).slice(2), signal);
+  status.value = await withSpareConnection(status, signal, count).catch(({ message }) => message);
   controller.abort();
   isRunning = false;
 };

@@ -1,4 +1,5 @@
 import { streamEvents } from 'headwater-sse';
+import { withSpareConnection } from './connections.js';
 
 const form = document.querySelector('#tokens');
 const answer = document.querySelector('#answer');
@@ -50,9 +51,10 @@ async function show(label, start) {
   const { signal } = (controller = new AbortController());
   answer.textContent = '';
   status.value = label;
-  const outcome = await start().then(() => 'Done', explain);
+  const outcome = await withSpareConnection(status, signal, start).then(() => 'Done', explain);
   if (signal.aborted) return;
   status.value = outcome;
+  controller = undefined;
   delete sessionStorage.answer;
 }
 
@@ -61,11 +63,18 @@ function cancelIfRunning() {
   if (sessionStorage.answer) cancel().catch(() => (status.value = 'Cannot reach the server to stop it.'));
 }
 
-stop.onclick = cancelIfRunning;
+stop.onclick = () => {
+  if (sessionStorage.answer) return cancelIfRunning();
+  if (!controller) return;
+  // It is still waiting for a connection, so the server has nothing to stop.
+  controller.abort();
+  status.value = 'Stopped';
+};
 
 form.onsubmit = (event) => {
   event.preventDefault();
   cancelIfRunning();
+  delete sessionStorage.answer;
   show('Streaming', () => ask(prompt.value));
 };
 
