@@ -13,7 +13,9 @@ const builds = {
   Vite: `
     const { build } = await import('${TOOLS}/vite/dist/node/index.js');
     const warnings = [];
-    const onwarn = ({ message }) => warnings.push(message);
+    // With no plugin for React, Vite remarks on any library's 'use client'.
+    const isUseClient = (code, message) => code === 'MODULE_LEVEL_DIRECTIVE' && message.includes('use client');
+    const onwarn = ({ code, message }) => isUseClient(code, message) || warnings.push(message);
     const { output } = await build({
       logLevel: 'silent',
       build: { write: false, modulePreload: false, rollupOptions: { input: 'entry.js', onwarn } },
