@@ -173,6 +173,8 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
   });
 
   test('ten tabs all show the comparison, and each can run an answer and a task', async () => {
+    // A tab's task may wait for nine others.
+    profile.setDefaultTimeout(90_000);
     const tabs = [page];
     while (tabs.length < 10) tabs.push(await openTab());
     const inAll = (step) => Promise.all(tabs.map(step));
@@ -203,7 +205,7 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
 
     await tabs.pop().close();
     await inAll((tab) => see('#native .state', 'open', tab));
-  }, 120_000);
+  }, 180_000);
 
   test('with every spare connection in use, a tab still loads, and its answer waits and says why', async () => {
     await ask(words(1000));
