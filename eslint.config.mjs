@@ -50,7 +50,7 @@ export default defineConfig(
     files: [
       'spec-tests/server/stores/*.js',
       '**/*.test.js',
-      'spec-tests/{support,package,hub,frameworks,resumable}/*.js',
+      'spec-tests/{support,package,hub,frameworks,react-native,resumable}/*.js',
       'spec-tests/consumers/react.js',
     ],
     languageOptions: { globals: globals.jest },

@@ -151,6 +151,15 @@ section('pushstream-client', 'hears of each lost connection, and outlasts an HTT
   expect(await sample.shown(4)).toEqual(['1', '"lost"', '"lost"', '3']);
 });
 
+section('react-native-sse', 'posts again after the end, and reports a status', async (code) => {
+  const sample = await against(code, (request, response, count) =>
+    count === 1
+      ? write(response, `retry: 10\ndata: ${request.get('Authorization')} ${request.body}\n\n`).end()
+      : response.sendStatus(401),
+  );
+  expect(await sample.shown(3)).toEqual(['"Bearer secret Hello"', 'undefined', '401']);
+});
+
 section('vue-sse', 'a handler gets the parsed data and the id', async (code) => {
   const sample = await against(code, (_, response) => write(response, 'id: 7\ndata: {"a":1}\n\n'));
   expect(await sample.shown(1)).toEqual(['{"a":1} "7"']);

@@ -6,6 +6,8 @@ export function post(url, value) {
   return new Promise((resolve, reject) => {
     const xhr = new XMLHttpRequest();
     xhr.open('POST', url);
+    // React Native on Android sends no body without one.
+    xhr.setRequestHeader('Content-Type', 'text/plain');
     xhr.onload = () => resolve(JSON.parse(xhr.responseText));
     xhr.onerror = () => reject(new Error('The scripted server did not answer.'));
     xhr.send(body);

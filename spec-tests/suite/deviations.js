@@ -92,6 +92,27 @@ const deviations = [
     why: 'Any XHR whose preflight is reset crashes the browser, so this one is not run.',
     crashes: true,
   },
+  ...[
+    ['an invalid URL throws a SyntaxError DOMException', 'It has no DOMException.'],
+    ['a message is a MessageEvent with its data, id and origin', 'It has no MessageEvent.'],
+    ['bad bytes become U+FFFD', 'The native side decodes, and drops what it cannot.'],
+    ['the stream is UTF-8 whatever the charset says', 'The native side decodes, and obeys the charset.'],
+    ['a refusal carries its status, headers and body', 'Its XHR has no statusText.'],
+    [
+      'streamEvents: an abort throws its reason, while waiting or before the start',
+      'Its abort() takes no reason.',
+    ],
+    ['readEvents: a response that is cut is a network error', 'Its fetch gives no response until the end.'],
+    ['readEvents: every kind of input gives the same events', 'It has no ReadableStream.'],
+    ['readEvents: the endMarker, return() and an abort each cancel the input', 'It has no ReadableStream.'],
+    ['EventStreamDecoder gives the same events, and fails after them', 'It has no ReadableStream.'],
+    ['EventStreamDecoder cancels its source at the endMarker', 'It has no ReadableStream.'],
+  ].map(([scenario, why]) => ({ scenario, on: ['react-native'], why })),
+  {
+    scenario: 'the id is sent as UTF-8',
+    on: ['React Native, Android'],
+    why: "OkHttp encodes a header's bytes a second time.",
+  },
 ];
 
 export function deviationsOf(targetName, traits) {

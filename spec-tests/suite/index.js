@@ -24,9 +24,9 @@ function onUncaught(report) {
 }
 
 /** Runs the scenarios that suit `target`, in turn, and posts the outcome of each. */
-export async function runSuite(library, target) {
+export async function runSuite(library, target, watchUncaught = onUncaught) {
   let context;
-  onUncaught((exception) => context.uncaught.add(exception));
+  watchUncaught((exception) => context.uncaught.add(exception));
 
   for (const { name, run } of scenariosFor(target.traits)) {
     if (target.names.indexOf(name) < 0) continue;

@@ -2,7 +2,7 @@ export const scenarios = [];
 
 /**
  * Registers a scenario that runs on every target with all of the traits in `needs`, a list with spaces.
- * The traits are explained in ../support/targets.js.
+ * `a|b` asks for either. The traits are explained in ../support/targets.js.
  */
 export function scenario(name, needs, run) {
   scenarios.push({ name, needs: needs.split(' ').filter(Boolean), run });
@@ -15,7 +15,8 @@ export const standard = (name, run, needs = '') => scenario(name, needs, run);
 export const extension = (name, run, needs = '') => scenario(name, `headwater ${needs}`, run);
 
 export function scenariosFor(traits) {
-  return scenarios.filter(({ needs }) => needs.every((trait) => traits.indexOf(trait) >= 0));
+  const isMet = (need) => need.split('|').some((trait) => traits.indexOf(trait) >= 0);
+  return scenarios.filter(({ needs }) => needs.every(isMet));
 }
 
 /** What needs the whole of the main import. `run` gets that as its second argument. */

@@ -12,6 +12,7 @@ import { suiteBundle } from './suite-bundle.js';
  * - `headwater`: our class, not the native one. `node`, `fetch` or `xhr`: its transport.
  * - `library`: the whole of the main import is there.
  * - `browser`: it has an origin, CORS and cookies, or else it is `server-side`. `window`: and a page.
+ * - `react-native`: its globals, over the stand-in for a device in ../react-native/device/.
  * - `promises`, `signals`, `fetch-api`: native Promise; AbortController; Headers, Blob and their kin.
  *
  * `launch(url, settings)` starts the runtime on the page at `url`, which loads `script`. Outside a

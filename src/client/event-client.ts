@@ -2,6 +2,7 @@ import type { ConnectionOptions } from '../connection/options.js';
 import { resolveSettings } from '../connection/settings.js';
 import { readAmount, readOption } from '../options/validate.js';
 import { EventSource } from '../event-source/event-source.js';
+import { ASYNC_ITERATOR } from '../platform/async-iterator.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { createFormatter, type Format, type Formatter } from '../protocol/format.js';
@@ -140,7 +141,8 @@ export class EventClient<Events extends object = Record<string, any>> {
   }
 
   /** The server's events from now on, until the client closes. Leaving the loop leaves it connected. */
-  [Symbol.asyncIterator](): EventIterator<Events[keyof Events]> {
+  [Symbol.asyncIterator](): EventIterator<Events[keyof Events]>;
+  [ASYNC_ITERATOR](): EventIterator<Events[keyof Events]> {
     return this.consumers.iterate() as EventIterator<Events[keyof Events]>;
   }
 

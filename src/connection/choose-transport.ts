@@ -1,7 +1,9 @@
+import { isReactNative } from '../platform/react-native.js';
 import { scope } from '../platform/scope.js';
 import { isLocalUrl } from '../platform/url.js';
 import { createNodeTransport } from '../transport/builtin.js';
 import { createFetchTransport, fetchStreamsAndAborts, hasRealFetch } from '../transport/fetch.js';
+import { reactNativeTransport } from '../transport/react-native.js';
 import type { Transport, TransportName } from '../transport/transport.js';
 import { xhrTransport } from '../transport/xhr.js';
 import type { ConnectionOptions } from './options.js';
@@ -27,7 +29,8 @@ export function chooseTransport(url: string, options: ConnectionOptions): Chosen
   if (name === 'node' && createNodeTransport) return { name, send: createNodeTransport(options) };
 
   demand(!nodeOption, nodeOption as string, 'go with the Node transport');
-  if (name === 'xhr' && scope.XMLHttpRequest) return { name, send: xhrTransport };
+  if (name === 'xhr' && scope.XMLHttpRequest)
+    return { name, send: isReactNative ? reactNativeTransport : xhrTransport };
   // A test's stub of fetch may come with no `Response` or `TextDecoder`, so less is asked of a chosen fetch.
   demand(
     name === 'fetch' && (customFetch || (hasRealFetch() && scope.AbortController)),

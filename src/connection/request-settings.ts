@@ -1,5 +1,6 @@
 import { HTTP_TOKEN } from '../options/headers.js';
 import { demand, readChoice, readOption } from '../options/validate.js';
+import { isUntaggedBody } from '../platform/react-native.js';
 import type { HttpRequest } from '../transport/transport.js';
 import type { ConnectionOptions } from './options.js';
 
@@ -19,7 +20,7 @@ export function resolveRequest(options: ConnectionOptions): RequestSettings {
   if (body !== undefined) {
     demand(method !== 'GET' && method !== 'HEAD', 'body', 'go with a method such as POST');
     demand(
-      BODY_TYPES.test({}.toString.call(body)),
+      BODY_TYPES.test({}.toString.call(body)) || isUntaggedBody(body),
       'body',
       'be a string, bytes, Blob, FormData or URLSearchParams',
     );

@@ -1,5 +1,6 @@
 import { checkHeaders, checkId, type CheckedHeaders, type RequestHeaders } from '../options/headers.js';
 import { demand, readAmount, readOption } from '../options/validate.js';
+import { ensureAbortReason } from '../platform/react-native.js';
 import { resolveUrl } from '../platform/url.js';
 import { inZone } from '../platform/zone.js';
 import { EventStreamContentType } from '../protocol/content-type.js';
@@ -57,6 +58,7 @@ export function settingsFor(url: string, options: ConnectionOptions): Settings {
 
   const signal = options.signal ?? undefined;
   demand(!signal || signal.addEventListener, 'signal', 'be an AbortSignal');
+  ensureAbortReason(signal);
 
   const maxBufferSize = readAmount(options, 'maxBufferSize') ?? DEFAULT_MAX_BUFFER_SIZE;
   demand(maxBufferSize, 'maxBufferSize', 'be a positive number');

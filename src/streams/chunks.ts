@@ -5,6 +5,8 @@ import {
   MAX_REFUSAL_WAIT,
   refusalError,
 } from '../connection/refusal.js';
+import { ASYNC_ITERATOR } from '../platform/async-iterator.js';
+import { isReactNative } from '../platform/react-native.js';
 import { createDecoder } from '../platform/text-decoder.js';
 import { essenceOf } from '../protocol/content-type.js';
 import { readWhole } from '../transport/fetch.js';
@@ -41,8 +43,10 @@ export function openChunks(input: unknown, checkContentType: boolean): Chunks {
   // Safari's ReadableStream is not async iterable.
   if (source.getReader) return openWebStream(source);
   if ('size' in source && source.stream) return source.stream().getReader();
+  // React Native's Blob has no method that reads it.
+  if (isReactNative && source instanceof Blob) return readWhole(new Response(source));
 
-  const iterator = (source[Symbol.asyncIterator] ?? source[Symbol.iterator])?.call(source);
+  const iterator = (source[ASYNC_ITERATOR] ?? source[Symbol.iterator])?.call(source);
   if (!iterator) {
     const hint = source.then ? ' Await the promise first.' : '';
     throw new TypeError(`readEvents takes a Response, a stream, an iterable, bytes or text.${hint}`);
@@ -60,8 +64,7 @@ export function openChunks(input: unknown, checkContentType: boolean): Chunks {
 function openResponse(response: Response, checkContentType: boolean): Chunks {
   if (response.bodyUsed) throw new TypeError('The body of this Response has been read already.');
   const stream = Object(response.body);
-  const body =
-    stream.getReader || stream[Symbol.asyncIterator] ? openChunks(stream, false) : openWhole(response);
+  const body = stream.getReader || stream[ASYNC_ITERATOR] ? openChunks(stream, false) : openWhole(response);
   const isLabelled = !SAYS_NOTHING.includes(essenceOf(response.headers.get('content-type')));
   const refusal = createJudge({ checkContentType: checkContentType && isLabelled }, isSuccess)(response);
 

@@ -1,3 +1,4 @@
+import { ASYNC_ITERATOR } from '../platform/async-iterator.js';
 import type { StreamEvent } from '../protocol/event.js';
 
 /** Events for a `for await` loop. Leaving the loop, or `return()`, frees what they come from. */
@@ -73,7 +74,7 @@ export class EventQueue<Data> {
         this.discard();
         return this.next();
       },
-      [Symbol.asyncIterator]: () => iterator,
+      [ASYNC_ITERATOR]: () => iterator,
     };
     return iterator;
   }

@@ -1,6 +1,7 @@
 import { createJudge, isSuccess, type Refusal } from '../connection/refusal.js';
 import { settingsFor, type Settings } from '../connection/settings.js';
 import type { RequestHeaders as AnyHeaders } from '../options/headers.js';
+import { isReactNative } from '../platform/react-native.js';
 import { scope, works } from '../platform/scope.js';
 import { sleep } from '../platform/timer.js';
 import { resolveUrl } from '../platform/url.js';
@@ -119,13 +120,17 @@ function toSettings(
       throw error;
     }
   };
-  const needsXhr = !customFetch && !request && !hasRealFetch() && !!scope.XMLHttpRequest;
+  const needsXhr = !customFetch && (!request || isReactNative) && !hasRealFetch() && !!scope.XMLHttpRequest;
+  // React Native's Request keeps its body as it was given, under this name.
+  const requestBody = needsXhr ? (request as { _bodyInit?: RequestBody } | undefined)?._bodyInit : undefined;
 
   const settings = settingsFor(url, {
-    ...(needsXhr ? { transport: 'xhr', credentials: init.credentials } : { fetch: send }),
+    ...(needsXhr
+      ? { transport: 'xhr', credentials: init.credentials ?? request?.credentials }
+      : { fetch: send }),
     method: init.method ?? request?.method,
     headers: init.headers ?? request?.headers,
-    body: init.body as RequestBody,
+    body: (init.body as RequestBody) ?? requestBody,
     signal: init.signal ?? request?.signal,
     reconnect: false,
     onResponse:
@@ -141,7 +146,9 @@ function toSettings(
   return { ...settings, readBlock };
 }
 
-/** What `onopen` can be told of an XHR's response, whose body is still to come. */
-function toResponse({ status, statusText, headers, url }: ResponseHead): Response {
-  return { status, statusText, headers, url, ok: isSuccess(status) } as Response;
+/** What `onopen` can be told of an XHR's response, whose body is still to come. React Native's can wait for it. */
+function toResponse(head: ResponseHead & Partial<Pick<Response, 'text'>>): Response {
+  const { text } = head;
+  const json = text && (async (): Promise<unknown> => JSON.parse(await text()));
+  return { ...head, ok: isSuccess(head.status), json } as Response;
 }

@@ -1,6 +1,7 @@
 import { readEndMarker } from '../connection/end-marker.js';
 import { endOfStreamError } from '../connection/stream-end.js';
 import { readOption } from '../options/validate.js';
+import { ensureAbortReason } from '../platform/react-native.js';
 import { works } from '../platform/scope.js';
 import { createDecoder } from '../platform/text-decoder.js';
 import type { StreamEvent } from '../protocol/event.js';
@@ -44,6 +45,7 @@ export function readEvents<Data>(
   const onComment = readOption(options, 'onComment', 'function');
   const parser = new TextParser({ onEvent, onComment, maxBufferSize: options.maxBufferSize });
   const chunks = openChunks(input, readOption(options, 'checkContentType', 'boolean') ?? true);
+  ensureAbortReason(options.signal);
   const queue = new EventQueue<Data>({ pull, stop }, options.signal);
   // The parser drops the BOM, so that text and bytes read alike.
   const decoder = createDecoder({ ignoreBOM: true });

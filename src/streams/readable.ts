@@ -1,3 +1,4 @@
+import { ASYNC_ITERATOR } from '../platform/async-iterator.js';
 import type { StreamEvent } from '../protocol/event.js';
 import type { EventIterator } from './event-queue.js';
 
@@ -24,8 +25,8 @@ export function toReadableStream<Data, Value>(
     // With nothing read ahead, a failure has no queue to discard.
     { highWaterMark: 0 },
   );
-  if (Symbol.asyncIterator in stream) return stream as IterableStream<Value>;
-  return Object.assign(stream, { [Symbol.asyncIterator]: () => iterate<Value>(stream) });
+  if (ASYNC_ITERATOR in stream) return stream as IterableStream<Value>;
+  return Object.assign(stream, { [ASYNC_ITERATOR]: () => iterate<Value>(stream) });
 }
 
 async function* iterate<Value>(stream: ReadableStream<Value>): AsyncGenerator<Value> {

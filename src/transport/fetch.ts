@@ -118,8 +118,8 @@ export function createFetchTransport(customFetch?: FetchLike): Transport {
   };
 }
 
-/** Fetch refuses `user:password@` in a URL, so that part moves to the request's headers. */
-function withoutUserInfo({ url, headers }: HttpRequest): string {
+/** Fetch refuses `user:password@` in a URL, and Android ignores it, so that part moves to the request's headers. */
+export function withoutUserInfo({ url, headers }: HttpRequest): string {
   if (!isWebUrl(url)) return url;
   return url.replace(/^(\w+:\/\/)([^/?#:]*):?([^/?#]*)@/, (_, scheme, user, password) => {
     setDefaultHeader(headers, 'Authorization', 'Basic ' + btoa(unescape(user + ':' + password)));

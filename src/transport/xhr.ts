@@ -1,13 +1,23 @@
 import { works } from '../platform/scope.js';
 import { isCrossOrigin, isWebUrl } from '../platform/url.js';
 import { setDefaultHeader, toResponseHeaders } from '../protocol/headers.js';
-import { networkError, type ResponseHead, type Transport } from './transport.js';
+import {
+  networkError,
+  type Exchange,
+  type HttpRequest,
+  type Receiver,
+  type ResponseHead,
+  type Transport,
+} from './transport.js';
 
 const HEADERS_RECEIVED = 2;
+const LOADING = 3;
 const REPLACEMENT_CHARACTER = 0xfffd;
 
-export const xhrTransport: Transport = (request, receiver) => {
-  const xhr = new XMLHttpRequest();
+export const xhrTransport: Transport = (request, receiver) =>
+  sendXhr(new XMLHttpRequest(), request, receiver);
+
+export function sendXhr(xhr: XMLHttpRequest, request: HttpRequest, receiver: Receiver): Exchange {
   let hasResponded = false;
   let isAccepted = false;
   let offset = 0;
@@ -38,7 +48,8 @@ export const xhrTransport: Transport = (request, receiver) => {
       works(() => xhr.overrideMimeType('text/plain; charset=utf-8'));
       receiver.onResponse(head);
     }
-    if (xhr.readyState > HEADERS_RECEIVED) readText(false);
+    // Any later text waits for `load`: after a failure, React Native's is that of the error.
+    if (xhr.readyState === LOADING) readText(false);
   }
 
   const fail = (reason: string, isFinal?: boolean) => (): void =>
@@ -56,7 +67,7 @@ export const xhrTransport: Transport = (request, receiver) => {
     readText(true);
     report(() => receiver.onEnd());
   };
-  xhr.onerror = fail(isCrossOrigin(request.url) ? 'network or CORS error' : 'network error');
+  xhr.onerror = xhr.ontimeout = fail(isCrossOrigin(request.url) ? 'network or CORS error' : 'network error');
   xhr.onabort = fail('the browser aborted it', true);
   xhr.send(request.body as XMLHttpRequestBodyInit | undefined);
 
@@ -67,11 +78,11 @@ export const xhrTransport: Transport = (request, receiver) => {
       while (waiting.length) waiting.shift()!();
     },
     abort() {
-      xhr.onreadystatechange = xhr.onprogress = xhr.onload = xhr.onerror = xhr.onabort = null;
+      xhr.onreadystatechange = xhr.onprogress = xhr.onload = xhr.onerror = xhr.ontimeout = xhr.onabort = null;
       xhr.abort();
     },
   };
-};
+}
 
 /** Takes a copy, because an XHR forgets its response when it is aborted. */
 function readHead(xhr: XMLHttpRequest): ResponseHead {

@@ -3,7 +3,7 @@ import { createLog } from '../context.js';
 import { wholeLibrary } from '../registry.js';
 
 const ending = (body) => ({ body, then: 'end' });
-const scenario = (name, run) => wholeLibrary(`fetchEventSource: ${name}`, run, 'fetch');
+const scenario = (name, run) => wholeLibrary(`fetchEventSource: ${name}`, run, 'fetch|react-native');
 const rethrow = (error) => {
   throw error;
 };
@@ -17,7 +17,7 @@ scenario("messages have the original's shape, and a clean end resolves", async (
     headers: { 'X-A': '1' },
     body: 'text',
     openWhenHidden: false,
-    onopen: async (response) => calls.push(response instanceof Response),
+    onopen: async (response) => calls.push(t.has('fetch') ? response instanceof Response : response.ok),
     onmessage: (message) => calls.push(message),
     onclose: () => calls.push('close'),
   });

@@ -15,3 +15,4 @@ import './fetch-event-source.js';
 import './real-apis.js';
 import './event-client.js';
 import './shared-event-source.js';
+import './react-native.js';
