@@ -183,6 +183,7 @@ rmSync('dist', { recursive: true, force: true });
 export default [
   modules('node', declarations()),
   modules('web'),
+  modules('native'),
   exampleServer,
   modernScript,
   es5Script('script-drop-in', 'eventsource'),

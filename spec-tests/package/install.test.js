@@ -53,7 +53,7 @@ describe.each([
         readFileSync(`${folder}/${file}`, 'utf8').startsWith("'use client';"),
       );
       expect(marked).toEqual(expect.arrayContaining(['entries/react.js', 'entries/react.cjs']));
-      expect(marked).toEqual(files.filter((file) => /\breact\b/.test(file)));
+      expect(marked).toEqual(files.filter((file) => /\breact[./]/.test(file)));
     },
   );
 

@@ -13,7 +13,7 @@ const here = (path) => join(fileURLToPath(new URL('.', import.meta.url)), path);
 /** The app imports the built package, and the docs' recipe, as it would any other dependency. */
 function install() {
   rmSync(here('node_modules/headwater-sse'), { recursive: true, force: true });
-  for (const path of ['package.json', 'dist/web', 'dist/node'])
+  for (const path of ['package.json', 'dist'])
     cpSync(here(`../../${path}`), here(`node_modules/headwater-sse/${path}`), { recursive: true });
   const [recipe] = samplesOf(here('../../docs/react-native.md'), 'jsx').filter((code) =>
     /AppState/.test(code),

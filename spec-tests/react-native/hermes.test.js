@@ -33,8 +33,8 @@ describe('in Hermes', () => {
     ['readEvents reads text, and bytes from an async generator', 'readEvents', [['a'], ['é']]],
   ])('%s', (_, use, expected) => expect(results[use]).toEqual(expected));
 
-  test('Metro takes the build that has no Node transport', () => {
-    expect([/xhrTransport/.test(code), /["']node:/.test(code)]).toEqual([true, false]);
+  test('Metro takes the build for React Native, which has no Node transport', () => {
+    expect([/reactNativeTransport/.test(code), /["']node:/.test(code)]).toEqual([true, false]);
   });
 });
 
