@@ -86,3 +86,26 @@ test.each([
   ['eventsource-polyfill.min.js', 12_000],
   ['headwater.min.js', 21_000],
 ])('%s is within its budget', (file, budget) => expectWithin(budget, file, readFileSync(`dist-umd/${file}`)));
+
+describe('the sizes in docs/comparison.md', () => {
+  const columns = [
+    ['eventsource', 'EventSource'],
+    ['@microsoft/fetch-event-source', 'fetchEventSource'],
+    ['event-source-polyfill', 'EventSourcePolyfill'],
+    ['headwater-sse', 'EventSource'],
+  ];
+  beforeAll(() => columns.slice(0, -1).forEach(([name]) => consumer.link(`${TOOLS}/${name}`, name)));
+
+  test('are those of the bundles, to a tenth of a KB either way', async () => {
+    const stated =
+      /^\| Size.*/m.exec(readFileSync('docs/comparison.md', 'utf8'))[0].match(/[\d.]+(?= KB)/g) ?? [];
+    const errors = [];
+    for (const [index, [from, name]] of columns.entries()) {
+      const { code } = await bundle('Vite', `import { ${name} } from '${from}'; globalThis.kept = ${name};`);
+      const kilobytes = gzipSync(code, { level: 9 }).length / 1000;
+      sizes.push(`${kilobytes.toFixed(1)} KB  ${name} from ${from}, by Vite`);
+      errors.push(Math.abs(kilobytes - stated[index]));
+    }
+    expect(Math.max(...errors)).toBeLessThanOrEqual(0.1);
+  });
+});

@@ -19,6 +19,7 @@ const PLACEHOLDERS = `
   declare const url: string, token: string, userId: string, signal: AbortSignal;
   declare function show(...values: unknown[]): void;
   declare function loadOrders(): Promise<unknown>;
+  declare function verifyToken(header?: string): { userId: string; expiresAt: number } | undefined;
   declare function getToken(): Promise<string>;
   declare function generate(signal: AbortSignal): AsyncIterable<string>;
   declare function runTask(taskId: string): Promise<unknown>;
@@ -26,7 +27,7 @@ const PLACEHOLDERS = `
 
 const consumer = useConsumer();
 beforeAll(() =>
-  ['@types', 'express', 'hono', 'react', 'redis', 'vue'].forEach((name) => consumer.link(name)),
+  ['@types', 'express', 'hono', 'react', 'redis', 'vue', 'zod'].forEach((name) => consumer.link(name)),
 );
 
 const filesOf = (page, languages, extension) =>
@@ -53,6 +54,24 @@ test('every link to a file leads to one', () => {
     ),
   );
   expect([links.length > 10, links.filter((path) => !existsSync(path))]).toEqual([true, []]);
+});
+
+test('every link to a section leads to one', () => {
+  const sectionsOf = (page) =>
+    [...readFileSync(page, 'utf8').matchAll(/^#+ (.*)/gm)].map(
+      ([, title]) =>
+        `${page}#${title
+          .toLowerCase()
+          .replace(/[^\w -]/g, '')
+          .replaceAll(' ', '-')}`,
+    );
+  const sections = pages.flatMap(sectionsOf);
+  const links = pages.flatMap((page) =>
+    [...readFileSync(page, 'utf8').matchAll(/\]\(([^)#:]*)(#[^)]+)\)/g)].map(
+      ([, path, hash]) => (path ? join(dirname(page), path) : page) + hash,
+    ),
+  );
+  expect([links.length > 10, links.filter((link) => !sections.includes(link))]).toEqual([true, []]);
 });
 
 describe("the README's samples run", () => {
