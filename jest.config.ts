@@ -18,10 +18,10 @@ const config: Config = {
       testMatch: ['<rootDir>/{src,spec-tests}/**/*.test.js'],
       testPathIgnorePatterns: [
         '/node_modules/',
-        '<rootDir>/spec-tests/(runtimes|package|consumers|frameworks|react-native|redis)/',
+        '<rootDir>/spec-tests/(runtimes|tabs|package|consumers|frameworks|react-native|redis)/',
       ],
     },
-    { ...common, displayName: 'runtimes', testMatch: ['<rootDir>/spec-tests/runtimes/*.test.js'] },
+    { ...common, displayName: 'runtimes', testMatch: ['<rootDir>/spec-tests/{runtimes,tabs}/*.test.js'] },
     { ...common, displayName: 'package', testMatch: ['<rootDir>/spec-tests/package/*.test.js'] },
     { ...common, displayName: 'consumers', testMatch: ['<rootDir>/spec-tests/consumers/*.test.js'] },
     { ...common, displayName: 'react-native', testMatch: ['<rootDir>/spec-tests/react-native/*.test.js'] },

@@ -1,7 +1,8 @@
 import { streamEvents } from 'headwater-sse';
+import { samplesOf } from '../package/samples.js';
 import { drain } from '../suite/assert.js';
 import { openRaw } from '../support/streams.js';
-import { sampleUnder, useProject } from './project.js';
+import { useProject } from './project.js';
 
 describe.each([
   ['Express 4', 'express4'],
@@ -11,7 +12,7 @@ describe.each([
 
   describe('the first sample of docs/server.md', () => {
     const start = (body) =>
-      project.start(`${sampleUnder('docs/server.md', 'Streams')}
+      project.start(`${samplesOf('docs/server.md', 'ts')[0]}
         import { once } from 'node:events';
         async function* generate(signal) { ${body} }
         app.listen(3000, '127.0.0.1');`);

@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { RedisStore } from 'headwater-sse/redis';
 import { Channel, createEventResponse, Hub } from 'headwater-sse/server';
 import { range } from '../support/fixtures.js';
@@ -55,18 +54,6 @@ describeWith({ 'redis-server': redisServer }, 'in Redis', () => {
   const createStore = async () => new RedisStore(await connectRedis(await startRedis()));
   testHub(createStore);
   testSharedHub(createStore);
-
-  test('100,000 idle channels leave no key after ttl, and one with a subscriber stays', async () => {
-    const client = await connectRedis(await startRedis());
-    const { hub, join } = await serveHub(new Hub({ store: new RedisStore(client), ttl: 3000 }));
-    await join(['kept']);
-    for (const batch of range(100)) {
-      await Promise.all(range(1000).map((user) => hub.publish(`user:${batch}:${user}`, { data: 'hello' })));
-    }
-    expect(await client.dbSize()).toBeGreaterThan(2000);
-    while ((await client.keys('*user*')).length) await sleep(500);
-    expect(await client.keys('*')).toEqual(['headwater:channel:kept:state']);
-  });
 });
 
 test.each([

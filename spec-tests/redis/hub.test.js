@@ -1,6 +1,9 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { RedisStore } from 'headwater-sse/redis';
-import { testHub, testSharedHub } from '../hub/suite.js';
-import { connectRedis, newPrefix, redisServer, useCluster } from '../support/redis.js';
+import { Hub } from 'headwater-sse/server';
+import { serveHub, testHub, testSharedHub } from '../hub/suite.js';
+import { range } from '../support/fixtures.js';
+import { connectRedis, newPrefix, redisServer, startRedis, useCluster } from '../support/redis.js';
 import { describeWith } from '../support/requirements.js';
 import { clientNamed } from './clients.js';
 
@@ -12,5 +15,19 @@ describeWith({ 'redis-server': redisServer }, 'a hub on a cluster', () => {
       new RedisStore(await connectRedis(cluster, clientNamed(name)), { prefix: newPrefix() });
     testHub(createStore);
     testSharedHub(createStore);
+  });
+});
+
+describeWith({ 'redis-server': redisServer }, 'a hub on one Redis', () => {
+  test('100,000 idle channels leave no key after ttl, and one with a subscriber stays', async () => {
+    const client = await connectRedis(await startRedis());
+    const { hub, join } = await serveHub(new Hub({ store: new RedisStore(client), ttl: 3000 }));
+    await join(['kept']);
+    for (const batch of range(100)) {
+      await Promise.all(range(1000).map((user) => hub.publish(`user:${batch}:${user}`, { data: 'hello' })));
+    }
+    expect(await client.dbSize()).toBeGreaterThan(2000);
+    while ((await client.keys('*user*')).length) await sleep(500);
+    expect(await client.keys('*')).toEqual(['headwater:channel:kept:state']);
   });
 });
