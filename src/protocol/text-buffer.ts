@@ -1,4 +1,6 @@
 const PIECES_PER_BLOCK = 1024;
+/** Most text here is a short line that was cut in two, for which `+` is all that it takes. */
+const SHORT = 4096;
 
 /**
  * Text that arrives in pieces. Millions of short strings joined by `+` take many times the memory of
@@ -12,12 +14,13 @@ export class TextBuffer {
 
   append(piece: string): void {
     this.length += piece.length;
-    if (this.pieces.push(piece) === PIECES_PER_BLOCK) this.blocks += this.pieces.splice(0).join('');
+    if (this.length < SHORT) this.blocks += piece;
+    else if (this.pieces.push(piece) === PIECES_PER_BLOCK) this.blocks += this.pieces.splice(0).join('');
   }
 
   /** Gives all of the text, and empties the buffer. */
   take(): string {
-    const text = this.blocks + this.pieces.splice(0).join('');
+    const text = this.length < SHORT ? this.blocks : this.blocks + this.pieces.splice(0).join('');
     this.blocks = '';
     this.length = 0;
     return text;
