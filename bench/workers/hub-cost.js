@@ -3,7 +3,7 @@ import { createEventResponse, Hub } from '../../dist/node/entries/server.js';
 import { loads } from '../loads.js';
 import { cpuMilliseconds, finish, job } from './job.js';
 
-const COUNT = 100_000;
+const COUNT = 50_000;
 const hub = new Hub({ history: 10 });
 let bytes = 0;
 for (let user = 0; user < job.channels; user++) {

@@ -1,5 +1,8 @@
 import { startTimer, type Timer } from '../../platform/timer.js';
 
+/** In ms. It spares a busy name most of its moves to the end, which in V8 cost more the larger a Map is. */
+const SLACK = 5;
+
 /** Lets names expire a fixed time after they were last touched, with one timer for all of them. */
 export class Expiry {
   /** In the order of their deadlines, since all wait equally long. */
@@ -12,8 +15,10 @@ export class Expiry {
   ) {}
 
   touch(name: string): void {
+    const deadline = performance.now() + this.duration;
+    if (this.deadlines.get(name)! >= deadline) return;
     this.deadlines.delete(name);
-    this.deadlines.set(name, performance.now() + this.duration);
+    this.deadlines.set(name, deadline + SLACK);
     if (!this.timer) this.wait(this.duration);
   }
 
