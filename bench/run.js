@@ -92,9 +92,15 @@ const sections = {
     ),
 
   async hub() {
-    await compare('A publish to one user of a hub: CPU, µs', ['100 channels', '10000 channels'], (size) =>
-      runWorker('hub-cost', { channels: parseInt(size) }),
-    );
+    const sizes = [
+      '100 channels, 100 subscribers',
+      '10000 channels, 100 subscribers',
+      '10000 channels, 10000 subscribers',
+    ];
+    await compare('A publish to one user of a hub: CPU, µs', sizes, (size) => {
+      const [channels, subscribers] = size.match(/\d+/g).map(Number);
+      return runWorker('hub-cost', { channels, subscribers });
+    });
     const contenders = ['Headwater Hub', 'Headwater', 'better-sse', 'one prepared write (limit)'];
     const samples = await sample(contenders, async (contender) => {
       const channel = await startServer('channel-server', { contender });
