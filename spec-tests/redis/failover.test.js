@@ -8,12 +8,13 @@ import { describeWith } from '../support/requirements.js';
 import { clusterClients } from './clients.js';
 
 const CHANNELS = 6;
+/** For how many ms a publish keeps trying. */
+const PATIENCE = 10_000;
 
 /** One store publishes without pause to channels on every shard. Each has a client there, and one on another store. */
-async function startLoad(cluster, kind) {
-  const [here, there] = [await connectRedis(cluster, kind), await connectRedis(cluster, kind)].map(
-    (client) => new RedisStore(client),
-  );
+async function startLoad(cluster, kind, options) {
+  const connect = async () => new RedisStore(await connectRedis(cluster, kind, options));
+  const [here, there] = [await connect(), await connect()];
   let isRunning = true;
   const lanes = await Promise.all(
     range(CHANNELS).map(async (name) => {
@@ -25,10 +26,11 @@ async function startLoad(cluster, kind) {
   const finished = lanes.map(async ({ channel, stored, failed }) => {
     const pending = [];
     for (let data = 0; isRunning; data++) {
+      const startedAt = Date.now();
       pending.push(
         channel.publish({ data }).then(
           () => stored.push(data),
-          (error) => failed.push(error),
+          ({ message }) => failed.push({ message, waited: Date.now() - startedAt }),
         ),
       );
       await sleep(10);
@@ -44,7 +46,7 @@ async function startLoad(cluster, kind) {
       const goals = lanes.map(({ stored }) => stored.length + 10);
       return eventually(() => lanes.every(({ stored }, index) => stored.length >= goals[index]));
     },
-    /** Checks what each client got. Gives the failures of publishes, and the number of gaps. */
+    /** Checks what each client got. Gives each channel's first failure to publish, and the number of gaps. */
     async finish() {
       isRunning = false;
       await Promise.all(finished);
@@ -56,7 +58,7 @@ async function startLoad(cluster, kind) {
           gaps += expectEachOnceOrGap(messages(), stored);
         }
       }
-      return { gaps, failures: lanes.flatMap(({ failed }) => failed.map(({ message }) => message)) };
+      return { gaps, failures: lanes.flatMap(({ failed }) => failed.slice(0, 1)) };
     },
   };
 }
@@ -122,14 +124,27 @@ describeWith({ 'redis-server': redisServer }, 'a cluster under load', () => {
       await replica.command('CONFIG', 'SET', 'masterauth', 'wrong');
       await primary.command('CLIENT', 'KILL', 'TYPE', 'replica');
       await load.advance();
-      const killedAt = Date.now();
       await primary.kill();
       await untilPrimary(replica);
       await load.advance();
       const { gaps, failures } = await load.finish();
       expect(gaps).toBeGreaterThan(0);
       // On a slow machine, a takeover can outlast a publish's patience.
-      if (Date.now() - killedAt < 10_000) expect(failures).toEqual([]);
+      expect(failures.filter(({ waited }) => waited < PATIENCE)).toEqual([]);
+    });
+
+    if (kind.library !== 'redis') return;
+
+    test('a publish outlasts the time for which the client holds a command for a dead primary', async () => {
+      const cluster = await startCluster({ replicas: true });
+      const [primary, replica] = [cluster.primaries[0], cluster.replicas[0]];
+      const load = await startLoad(cluster, kind, { commandOptions: { timeout: 200 } });
+      await load.advance();
+      await primary.kill();
+      await untilPrimary(replica);
+      await load.advance();
+      const { failures } = await load.finish();
+      expect(failures.filter(({ waited }) => waited < PATIENCE)).toEqual([]);
     });
   });
 });

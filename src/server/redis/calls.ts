@@ -2,7 +2,7 @@ import { sleep } from '../../platform/timer.js';
 import { afterThisTurn } from '../../platform/waiting.js';
 import { newTag, type Patience } from '../store/store.js';
 import type { Adapter } from './adapter.js';
-import { isPassing, isReshuffle, missingRight, redisError } from './failures.js';
+import { isPassing, mayBeReshuffle, missingRight, redisError } from './failures.js';
 import type { Layout } from './layout.js';
 import { SCRIPT, SCRIPT_HASH } from './lua/script.js';
 
@@ -121,7 +121,7 @@ export class Calls {
     try {
       outcomes = JSON.parse(String(await this.evaluate(jobs.map(({ operation }) => operation))));
     } catch (failure) {
-      const mayRetry = this.adapter.isCluster && this.adapter.isOpen() && isReshuffle(failure as Error);
+      const mayRetry = this.adapter.isCluster && this.adapter.isOpen() && mayBeReshuffle(failure as Error);
       for (const job of jobs) {
         if (mayRetry && Date.now() < job.deadline) setTimeout(() => this.schedule(job), RETRY_DELAY);
         else this.leave(job).reject(failure as Error);

@@ -11,11 +11,12 @@ export function isPassing(failure: Error): boolean {
   return !REPLY.test(failure.message) || PASSING_REPLY.test(failure.message);
 }
 
-/** What a cluster, or its client, says while a slot moves or a replica takes over. */
-export function isReshuffle({ message }: Error): boolean {
-  return /^(TRYAGAIN|CLUSTERDOWN|Too many Cluster redirections|Disconnects client|Socket closed)|ECONNRESET|EPIPE/.test(
-    message,
-  );
+/** What a client says when the app has told it to fail rather than to wait for Redis. */
+const IMPATIENCE = /^The client is offline|enableOfflineQueue|^Command timed out$|for a reply/;
+
+/** Whether a cluster may be moving a slot, or replacing a primary. Its clients have many ways to say so. */
+export function mayBeReshuffle(failure: Error): boolean {
+  return isPassing(failure) && !IMPATIENCE.test(failure.message);
 }
 
 export function redisError(cause: Error): Error {

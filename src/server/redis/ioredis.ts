@@ -1,4 +1,5 @@
 import { pickAny, type Adapter, type Subscriber, type SubscriberListener } from './adapter.js';
+import { failingOn } from './unanswered.js';
 
 /** Adapts `ioredis`, whose client and cluster look alike. */
 
@@ -16,7 +17,6 @@ export interface IoRedis {
   unsubscribe(channel: string): Promise<unknown>;
   disconnect(): void;
   on(event: string, listener: (channel: string, message: string) => void): IoRedis;
-  off(event: string, listener: () => void): unknown;
 }
 
 const ONE_CONNECTION = {
@@ -34,6 +34,7 @@ export function adaptIoRedis(client: IoRedis): Adapter {
     const send = client.createBuiltinCommand(command).string as (...values: unknown[]) => Promise<unknown>;
     return send.call(client, script, keys.length, keys, values);
   };
+  // With resending off, ioredis 5 never settles a command whose connection was lost.
   const forgetsCommands = client.options.autoResendUnfulfilledCommands === false;
   return {
     isCluster,
@@ -43,26 +44,9 @@ export function adaptIoRedis(client: IoRedis): Adapter {
     isOpen: () => client.status !== 'end' && !(client.status === 'reconnecting' && client.manuallyClosing),
     // With `lazyConnect`, it waits for a command.
     isReady: () => client.status === 'ready' || client.status === 'wait',
-    evaluate: forgetsCommands ? failingOnClose(client, evaluate) : evaluate,
+    evaluate: forgetsCommands ? failingOn(client, 'close', evaluate) : evaluate,
     openSubscriber: (listener) =>
       openSubscriber(() => (isCluster ? pickAny(client.nodes('master')) : client), listener),
-  };
-}
-
-/** With resending off, ioredis 5 never settles a command whose connection was lost. */
-function failingOnClose(client: IoRedis, evaluate: Adapter['evaluate']): Adapter['evaluate'] {
-  const unanswered = new Set<(failure: Error) => void>();
-  const failAll = (): void => unanswered.forEach((reject) => reject(new Error('The connection was lost')));
-  return async (...parts) => {
-    let fail!: (failure: Error) => void;
-    const lost = new Promise((_, reject) => (fail = reject));
-    if (unanswered.add(fail).size === 1) client.on('close', failAll);
-    try {
-      return await Promise.race([evaluate(...parts), lost]);
-    } finally {
-      unanswered.delete(fail);
-      if (!unanswered.size) client.off('close', failAll);
-    }
   };
 }
 

@@ -7,6 +7,7 @@ import {
   type SubscriberListener,
 } from './adapter.js';
 import type { RedisClient } from './client.js';
+import { failingOn } from './unanswered.js';
 
 /** Adapts the `redis` package. A pool, and version 4, can do all but subscribe. */
 
@@ -27,7 +28,7 @@ export interface Cluster {
   readonly _slots?: { rediscover(startWith: Client): Promise<unknown> };
   nodeClient(node: ClusterNode): Promise<Client>;
   sendCommand(firstKey: string, isReadonly: boolean, command: string[]): Promise<unknown>;
-  on(event: 'node-error', listener: () => void): unknown;
+  on(event: 'node-error' | 'node-disconnect', listener: () => void): unknown;
   destroy?(): void;
 }
 
@@ -78,18 +79,21 @@ export function adaptCluster(cluster: Cluster): Adapter {
     return cluster.nodeClient(pickAny(live.length ? live : cluster.masters));
   }
 
+  const evaluate: Adapter['evaluate'] = async (command, script, bareKeys, values) => {
+    // redis 5 would throw a TypeError from within.
+    if (!cluster.isOpen) throw new Error('The client is closed');
+    const keys = bareKeys.map((key) => keyPrefix + key);
+    return cluster.sendCommand(keys[0]!, false, toCommand(command, script, keys, values));
+  };
+
   return {
     isCluster: true,
     resends: true,
     keyPrefix,
     isOpen: () => cluster.isOpen,
     isReady: () => cluster.masters.length > 0,
-    async evaluate(command, script, bareKeys, values) {
-      // redis 5 would throw a TypeError from within.
-      if (!cluster.isOpen) throw new Error('The client is closed');
-      const keys = bareKeys.map((key) => keyPrefix + key);
-      return cluster.sendCommand(keys[0]!, false, toCommand(command, script, keys, values));
-    },
+    // Once commands have timed out in a dead primary's queue, redis 5 never settles those that follow them.
+    evaluate: failingOn(cluster, 'node-disconnect', evaluate),
     openSubscriber: cluster.destroy && ((listener) => openSubscriber(anyPrimary, listener)),
   };
 }
