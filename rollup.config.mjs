@@ -33,21 +33,33 @@ const typescript = (variant) => ({
 /**
  * These take the place of the compiler's helpers of the same names, whose bulk is checks for mistakes
  * that TypeScript has ruled out: a base that is no class, or a constructor that does not call `super`.
+ * Each public class has a base, so `_call_super` refuses a call without `new`. No class has static methods.
  */
 const LEAN_HELPERS = `
-  function _possible_constructor_return(self, made) {
-    return made || self;
+  function _call_super(self, derived, values) {
+    if (!(self instanceof derived)) throw new TypeError("The constructor must be called with new.");
+    var base = Object.setPrototypeOf ? Object.getPrototypeOf(derived) : derived.__proto__;
+    return _is_native_reflect_construct()
+      ? Reflect.construct(base, values || [], Object.getPrototypeOf(self).constructor)
+      : base.apply(self, values) || self;
   }
   function _inherits(derived, base) {
     var constructor = { value: derived, writable: true, configurable: true };
     derived.prototype = Object.create(base.prototype, { constructor: constructor });
     if (Object.setPrototypeOf) Object.setPrototypeOf(derived, base);
     else derived.__proto__ = base;
+  }
+  function _create_class(constructor, members) {
+    members.forEach(function (member) {
+      member.configurable = true;
+      if (member.value) member.writable = true;
+      Object.defineProperty(constructor.prototype, member.key, member);
+    });
   }`;
 
-/** Renames the compiler's own two, so that nothing calls them and the minifier drops them. */
+/** Renames the compiler's own, so that nothing calls them and the minifier drops them. */
 const withLeanHelpers = (code) =>
-  code.replace(/^function (?=_possible_constructor_return\(|_inherits\()/gm, '$&_unused') + LEAN_HELPERS;
+  code.replace(/^function (?=(_call_super|_inherits|_create_class)\()/gm, '$&_unused') + LEAN_HELPERS;
 
 /** Lowers a whole bundle at once, so that each of the compiler's helpers is in it only once. */
 const es5 = () => ({
@@ -59,6 +71,7 @@ const es5 = () => ({
       env: { targets: 'ie 9', exclude: ['transform-typeof-symbol', 'transform-instanceof'] },
       jsc: {
         assumptions: {
+          noClassCalls: true,
           noDocumentAll: true,
           ignoreToPrimitiveHint: true,
           ignoreFunctionLength: true,
@@ -111,7 +124,7 @@ const modules = (platform, ...plugins) => ({
 
 // ASCII alone, so that a bundle reads the same whatever charset its page has.
 const minify = (ecma) =>
-  terser({ ecma, compress: { passes: 2, pure_getters: true }, format: { ascii_only: true } });
+  terser({ ecma, compress: { passes: 2, pure_getters: true, lhs_constants: false }, format: { ascii_only: true } });
 
 /**
  * The property names that only our own code sees: the members of the classes and interfaces that one

@@ -64,7 +64,7 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
   test.each([
     ['createParser', ['protocol'], 2100],
     ['EventSource', ['connection', 'event-source', 'options', 'platform', 'protocol', 'transport'], 11_900],
-    ['streamEvents', ['connection', 'options', 'platform', 'protocol', 'streams', 'transport'], 10_800],
+    ['streamEvents', ['connection', 'options', 'platform', 'protocol', 'streams', 'transport'], 11_000],
   ])('%s alone bundles nothing else', async (name, expected, budget) => {
     const { code, folders } = await bundle(bundler, only(name));
     expect(folders).toEqual(expected.map((folder) => `web/${folder}`));

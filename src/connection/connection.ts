@@ -3,9 +3,9 @@ import { startTimer, type Timer } from '../platform/timer.js';
 import { originOf } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
-import { createAttempt } from './attempt.js';
+import { createAttempt, type Attempt } from './attempt.js';
 import { Inbox } from './inbox.js';
-import { guardPage, type Guarded } from './page-guard.js';
+import { guardPage, type Guarded, type PageGuard } from './page-guard.js';
 import { Reader } from './reader.js';
 import { reconnectDelay, type Recovery } from './reconnect.js';
 import type { Progress } from './request.js';
@@ -51,160 +51,178 @@ const STAY_DELAY = 1000;
 const MAX_BACKLOG = 128 * 1024;
 
 export function connect(settings: Settings, observer: ConnectionObserver): Connection {
-  const { signal, isEndMarker, onEvent, onComment, onEnd } = settings;
-  const connection: Connection & Progress & Guarded = {
-    readyState: CONNECTING,
-    lastEventId: settings.lastEventId,
-    deliverNext,
-    close,
-    end,
-    cutWaitShort,
-  };
-  const inbox = new Inbox(observer.onReady);
-  const page = settings.reconnect ? guardPage(settings, connection) : undefined;
-  /** Between two attempts: the timer of the next, and why the last one ended. */
-  let wait: { timer: Timer; error: EventSourceError } | undefined;
-  let openedAt = Infinity;
-  let backlog = 0;
-  let failures = 0;
+  return new ServerConnection(settings, observer);
+}
 
-  function establish(): void {
-    clearTimeout(wait?.timer);
-    wait = undefined;
-    openedAt = Infinity;
+/** A class, since V8 throws away what it has optimised for one connection's closures when it meets the next. */
+export class ServerConnection implements Connection, Progress, Guarded {
+  readyState: ReadyState = CONNECTING;
+  lastEventId: string | undefined;
+  serverRetry: number | undefined;
+  hasOpened: boolean | undefined;
+  attempt: Attempt | undefined;
+  private readonly inbox: Inbox;
+  private readonly page: PageGuard | undefined;
+  /** Between two attempts: the timer of the next, and why the last one ended. */
+  private wait: { timer: Timer; error: EventSourceError } | undefined;
+  private openedAt = Infinity;
+  private backlog = 0;
+  private failures = 0;
+  private readonly onAbort = (): void => this.close();
+
+  constructor(
+    private readonly settings: Settings,
+    private readonly observer: ConnectionObserver,
+  ) {
+    const { signal } = settings;
+    this.lastEventId = settings.lastEventId;
+    this.inbox = new Inbox(observer);
+    this.page = settings.reconnect ? guardPage(settings, this) : undefined;
+    if (signal?.aborted) {
+      this.close();
+    } else {
+      signal?.addEventListener('abort', this.onAbort);
+      this.establish();
+    }
+  }
+
+  deliverNext(): number {
+    const { inbox } = this;
+    const delivery = inbox.take();
+    if (typeof delivery === 'object') this.dispatch(delivery);
+    else if (delivery !== undefined) this.step(delivery);
+    if (!inbox.size()) this.readOn();
+    return inbox.size();
+  }
+
+  close(): void {
+    this.readyState = CLOSED;
+    this.attempt?.abort();
+    clearTimeout(this.wait?.timer);
+    this.inbox.clear();
+    this.page?.stop();
+    this.settings.signal?.removeEventListener('abort', this.onAbort);
+  }
+
+  end(error: EventSourceError, recovery: Recovery): void {
+    const { page } = this;
+    const wasStable = Date.now() - this.openedAt >= STABLE_AFTER;
+    const isLeaving = page?.isLeaving && error.kind === 'network';
+    page?.reset();
+    this.attempt?.abort();
+    this.attempt = undefined;
+    this.inbox.add(() => {
+      if (wasStable) this.failures = 0;
+      if (isLeaving) this.waitFor(STAY_DELAY, error);
+      else this.reestablishOrFail(error, recovery);
+    });
+  }
+
+  cutWaitShort(): void {
+    // A server that answered has not been out of reach, and may have asked for this wait.
+    if (this.wait && !this.wait.error.status) this.establish();
+  }
+
+  private establish(): void {
+    const { settings, observer, inbox } = this;
+    const { isEndMarker, onComment } = settings;
+    clearTimeout(this.wait?.timer);
+    this.wait = undefined;
+    this.openedAt = Infinity;
     let reader: Reader | undefined;
 
-    const attempt = (connection.attempt = createAttempt(settings, connection, {
+    const attempt = (this.attempt = createAttempt(settings, this, {
       onDetour: (error) => inbox.add(() => observer.onError(error, 0)),
-      onOpen(head) {
-        openedAt = Date.now();
-        inbox.add(() => announce(originOf(head.url || settings.url)));
-        reader = new Reader(settings, connection.lastEventId, inbox, {
-          onRetry: (milliseconds) => (connection.serverRetry = milliseconds),
-          onComment: (text) => inbox.add(() => guarded(() => onComment!(text))),
+      onOpen: (head) => {
+        this.openedAt = Date.now();
+        inbox.add(() => this.announce(originOf(head.url || settings.url)));
+        reader = new Reader(settings, this.lastEventId, inbox, {
+          onRetry: (milliseconds) => (this.serverRetry = milliseconds),
+          onComment: (text) => inbox.add(() => this.guarded(() => onComment!(text))),
           // A predicate may well throw on half an event, which is then no marker.
-          onUnfinished: (event) => inbox.add(() => works(() => isEndMarker!(event)) && complete()),
+          onUnfinished: (event) => inbox.add(() => works(() => isEndMarker!(event)) && this.complete()),
         });
       },
-      onText(text) {
-        page?.reset();
+      onText: (text) => {
+        this.page?.reset();
         try {
           if (reader!.read(text)) {
-            return end(new EventSourceError('too-large', 'The XHR response outgrew maxBufferSize.'), 'renew');
+            return this.end(
+              new EventSourceError('too-large', 'The XHR response outgrew maxBufferSize.'),
+              'renew',
+            );
           }
         } catch (error) {
-          return end(error as EventSourceError, 'fatal');
+          return this.end(error as EventSourceError, 'fatal');
         }
-        if (inbox.size() && (backlog += text.length) > MAX_BACKLOG) attempt.pause();
+        if (inbox.size() && (this.backlog += text.length) > MAX_BACKLOG) attempt.pause();
       },
-      onEnd: () => end(reader!.finish(true), 'retry'),
-      onFailure(error, recovery) {
+      onEnd: () => this.end(reader!.finish(true), 'retry'),
+      onFailure: (error, recovery) => {
         reader?.finish(false);
-        end(error, recovery);
+        this.end(error, recovery);
       },
     }));
     attempt.start();
   }
 
-  function end(error: EventSourceError, recovery: Recovery): void {
-    const wasStable = Date.now() - openedAt >= STABLE_AFTER;
-    const isLeaving = page?.isLeaving && error.kind === 'network';
-    page?.reset();
-    connection.attempt?.abort();
-    connection.attempt = undefined;
-    inbox.add(() => {
-      if (wasStable) failures = 0;
-      if (isLeaving) waitFor(STAY_DELAY, error);
-      else reestablishOrFail(error, recovery);
-    });
+  private step(delivery: string | (() => void)): void {
+    if (typeof delivery === 'function') return delivery();
+    this.lastEventId = delivery;
+    this.observer.onId?.(delivery);
   }
 
-  function waitFor(delay: number, error: EventSourceError): void {
-    connection.readyState = CONNECTING;
-    wait = { timer: startTimer(establish, delay), error };
+  private readOn(): void {
+    this.backlog = 0;
+    this.attempt?.resume();
   }
 
-  function cutWaitShort(): void {
-    // A server that answered has not been out of reach, and may have asked for this wait.
-    if (wait && !wait.error.status) establish();
+  private waitFor(delay: number, error: EventSourceError): void {
+    this.readyState = CONNECTING;
+    this.wait = { timer: startTimer(() => this.establish(), delay), error };
   }
 
-  function announce(origin: string): void {
-    connection.readyState = OPEN;
-    connection.hasOpened = true;
-    observer.onOpen(origin);
+  private announce(origin: string): void {
+    this.readyState = OPEN;
+    this.hasOpened = true;
+    this.observer.onOpen(origin);
   }
 
-  function dispatch(event: StreamEvent): void {
-    failures = 0;
+  private dispatch(event: StreamEvent): void {
+    const { isEndMarker, onEvent } = this.settings;
+    this.failures = 0;
     // Until the stream has given an id, there is none to clear: the URL may hold the caller's own.
-    if (event.id !== undefined) connection.lastEventId = event.id;
-    if (isEndMarker && guarded(() => isEndMarker(event))) return complete();
-    if (onEvent) guarded(() => onEvent(event));
-    if (!isClosed()) observer.onEvent(event);
+    if (event.id !== undefined) this.lastEventId = event.id;
+    if (isEndMarker && this.guarded(() => isEndMarker(event))) return this.complete();
+    if (onEvent) this.guarded(() => onEvent(event));
+    if (this.readyState !== CLOSED) this.observer.onEvent(event);
   }
 
-  function complete(): void {
-    connection.attempt?.abort(true);
-    close();
-    if (onEnd) guarded(onEnd);
-    observer.onEnd?.();
+  private complete(): void {
+    const { onEnd } = this.settings;
+    this.attempt?.abort(true);
+    this.close();
+    if (onEnd) this.guarded(onEnd);
+    this.observer.onEnd?.();
   }
 
-  function reestablishOrFail(error: EventSourceError, recovery: Recovery): void {
-    if (recovery !== 'renew') failures++;
-    const { serverRetry } = connection;
-    const retryIn = guarded(() => reconnectDelay(settings, { error, recovery, failures, serverRetry }));
-    if (isClosed()) return;
+  private reestablishOrFail(error: EventSourceError, recovery: Recovery): void {
+    if (recovery !== 'renew') this.failures++;
+    const { settings, failures, serverRetry } = this;
+    const retryIn = this.guarded(() => reconnectDelay(settings, { error, recovery, failures, serverRetry }));
+    if (this.readyState === CLOSED) return;
 
-    if (retryIn === undefined) close();
-    else waitFor(retryIn, error);
-    observer.onError(error, retryIn);
+    if (retryIn === undefined) this.close();
+    else this.waitFor(retryIn, error);
+    this.observer.onError(error, retryIn);
   }
 
-  function deliverNext(): number {
-    const delivery = inbox.take();
-    if (typeof delivery === 'object') dispatch(delivery);
-    else if (typeof delivery === 'function') delivery();
-    else if (delivery !== undefined) {
-      connection.lastEventId = delivery;
-      observer.onId?.(delivery);
-    }
-
-    if (!inbox.size()) {
-      backlog = 0;
-      connection.attempt?.resume();
-    }
-    return inbox.size();
-  }
-
-  function guarded<Result>(callback: () => Result): Result | undefined {
+  private guarded<Result>(callback: () => Result): Result | undefined {
     try {
       return callback();
     } catch (exception) {
-      observer.onException(exception);
+      this.observer.onException(exception);
       return undefined;
     }
   }
-
-  function isClosed(): boolean {
-    return connection.readyState === CLOSED;
-  }
-
-  function close(): void {
-    connection.readyState = CLOSED;
-    connection.attempt?.abort();
-    clearTimeout(wait?.timer);
-    inbox.clear();
-    page?.stop();
-    signal?.removeEventListener('abort', close);
-  }
-
-  if (signal?.aborted) {
-    close();
-  } else {
-    signal?.addEventListener('abort', close);
-    establish();
-  }
-  return connection;
 }

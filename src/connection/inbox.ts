@@ -5,18 +5,18 @@ export type Delivery = StreamEvent | string | (() => void);
 
 /** What has arrived and is not yet delivered, in order. */
 export class Inbox {
-  private deliveries: (Delivery | undefined)[] = [];
+  private readonly deliveries: (Delivery | undefined)[] = [];
   private next = 0;
 
-  /** `onFirst` is called when an empty inbox gets a delivery. It must not take it synchronously. */
-  constructor(private readonly onFirst: () => void) {}
+  /** `onReady` is called when an empty inbox gets a delivery. It must not take it synchronously. */
+  constructor(private readonly owner: { onReady(): void }) {}
 
   size(): number {
     return this.deliveries.length - this.next;
   }
 
   add(delivery: Delivery): void {
-    if (this.deliveries.push(delivery) === 1) this.onFirst();
+    if (this.deliveries.push(delivery) === 1) this.owner.onReady();
   }
 
   take(): Delivery | undefined {
@@ -28,7 +28,7 @@ export class Inbox {
   }
 
   clear(): void {
-    this.deliveries = [];
-    this.next = 0;
+    // A new array would begin as one of integers, and V8 would have to convert it each time.
+    this.deliveries.length = this.next = 0;
   }
 }

@@ -42,7 +42,7 @@ export function guardPage({ url, transport }: Settings, connection: Guarded): Pa
       guard.reset();
       if (connection.attempt && transport.name === 'fetch') patience = startTimer(renew, THAW_PATIENCE);
     },
-    online: connection.cutWaitShort,
+    online: () => connection.cutWaitShort(),
     securitypolicyviolation({ blockedURI, disposition, effectiveDirective }) {
       // The browser may cut the URL down to its origin, and the query may have gained an id.
       const isOurs = connection.attempt?.isRequesting() && url.indexOf(blockedURI.split('?')[0]!) === 0;

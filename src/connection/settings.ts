@@ -1,5 +1,5 @@
 import { checkHeaders, checkId, type CheckedHeaders, type RequestHeaders } from '../options/headers.js';
-import { demand, readAmount, readOption } from '../options/validate.js';
+import { demand, readAmount, readOption, readPositive } from '../options/validate.js';
 import { ensureAbortReason } from '../platform/react-native.js';
 import { resolveUrl } from '../platform/url.js';
 import { inZone } from '../platform/zone.js';
@@ -60,9 +60,6 @@ export function settingsFor(url: string, options: ConnectionOptions): Settings {
   demand(!signal || signal.addEventListener, 'signal', 'be an AbortSignal');
   ensureAbortReason(signal);
 
-  const maxBufferSize = readAmount(options, 'maxBufferSize') ?? DEFAULT_MAX_BUFFER_SIZE;
-  demand(maxBufferSize, 'maxBufferSize', 'be a positive number');
-
   const headers = typeof options.headers === 'function' ? options.headers : checkHeaders(options.headers);
   const lastEventId = readOption(options, 'lastEventId', 'string', 'number');
 
@@ -84,7 +81,7 @@ export function settingsFor(url: string, options: ConnectionOptions): Settings {
     maxReconnectAttempts: readAmount(options, 'maxReconnectAttempts') ?? Infinity,
     heartbeatTimeout: readAmount(options, 'heartbeatTimeout'),
     timeout: readAmount(options, 'timeout'),
-    maxBufferSize,
+    maxBufferSize: readPositive(options, 'maxBufferSize') ?? DEFAULT_MAX_BUFFER_SIZE,
     judge: createJudge(options),
     isEndMarker: readEndMarker(options),
     signal,

@@ -20,7 +20,9 @@ export function inZone<Given extends Callback | null | undefined>(
 ): Given {
   const zone = (scope as { Zone?: Record<string, Zone | undefined> }).Zone?.[name];
   if (!zone?.run || !callback) return callback;
-  return ((...values: unknown[]) => zone.run(callback, undefined, values)) as Callback as Given;
+  return function (this: unknown, ...values: unknown[]) {
+    return zone.run(callback, this, values);
+  } as Callback as Given;
 }
 
 /** The browser's own `addEventListener`. That of zone.js runs all listeners in one, with no microtasks between. */

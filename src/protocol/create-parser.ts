@@ -1,6 +1,6 @@
 import type { StreamEvent } from './event.js';
 import { createFormatter, type FormatOptions, type PlainFormat } from './format.js';
-import { TextParser, type ParserOptions } from './parser.js';
+import { readMaxBufferSize, TextParser, type ParserOptions } from './parser.js';
 
 /** A `text/event-stream` parser. */
 export interface Parser {
@@ -47,6 +47,7 @@ export function createParser<Data>(options: ParserOptions<Data> & FormatOptions<
     });
   const parser = new TextParser({
     ...options,
+    maxBufferSize: readMaxBufferSize(options),
     onEvent: reportId
       ? (event) => {
           if (event.id !== undefined) reportId(event.id);

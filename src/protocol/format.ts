@@ -23,7 +23,7 @@ export type PlainFormat = { format?: 'plain' | null };
 export type Formatter<Data> = (event: StreamEvent) => StreamEvent<Data> | undefined;
 
 export function createFormatter<Data>(format: Format<Data> | null | undefined): Formatter<Data> {
-  if (format == null || format === 'plain') return (event) => event as StreamEvent<Data>;
+  if (format == null || format === 'plain') return asItIs as Formatter<Data>;
   const read = format === 'json' ? readJson : format === 'auto' ? readJsonOrText : format;
   if (typeof read !== 'function') throw new TypeError('format must be plain, json, auto or a function.');
 
@@ -41,6 +41,10 @@ export function createFormatter<Data>(format: Format<Data> | null | undefined): 
       throw new EventSourceError('format', message, { body: event.data, cause });
     }
   };
+}
+
+function asItIs(event: StreamEvent): StreamEvent {
+  return event;
 }
 
 function readJson({ data }: StreamEvent): unknown {

@@ -44,6 +44,14 @@ const readStandardBlock: BlockReader = (type, data, lastEventId, id) => {
   return id === undefined ? { type, data, lastEventId } : { type, data, lastEventId, id };
 };
 
+/** A parser's `maxBufferSize` option, checked and with its default. */
+export function readMaxBufferSize({ maxBufferSize }: Pick<ParserOptions, 'maxBufferSize'>): number {
+  const limit = maxBufferSize ?? DEFAULT_MAX_BUFFER_SIZE;
+  if (typeof limit !== 'number' || !(limit > 0))
+    throw new TypeError('maxBufferSize must be a positive number.');
+  return limit;
+}
+
 /** The standard's parser. It calls `onId` only for a block that is no event. */
 export class TextParser {
   private readonly limit: number;
@@ -62,13 +70,10 @@ export class TextParser {
   private readonly laterData = new TextBuffer();
 
   constructor(
-    private readonly options: ParserOptions,
+    private readonly options: ParserOptions & { maxBufferSize: number },
     private readonly readBlock = readStandardBlock,
   ) {
-    this.limit = options.maxBufferSize ?? DEFAULT_MAX_BUFFER_SIZE;
-    if (typeof this.limit !== 'number' || !(this.limit > 0)) {
-      throw new TypeError('maxBufferSize must be a positive number.');
-    }
+    this.limit = options.maxBufferSize;
     this.lastEventId = options.lastEventId || '';
     this.reset();
   }

@@ -1,3 +1,5 @@
+import { join } from './join.js';
+
 const PIECES_PER_BLOCK = 1024;
 /** Most text here is a short line that was cut in two, for which `+` is all that it takes. */
 const SHORT = 4096;
@@ -20,7 +22,7 @@ export class TextBuffer {
 
   /** Gives all of the text, and empties the buffer. */
   take(): string {
-    const text = this.length < SHORT ? this.blocks : this.blocks + this.pieces.splice(0).join('');
+    const text = this.length < SHORT ? this.blocks : join([this.blocks].concat(this.pieces.splice(0)));
     this.blocks = '';
     this.length = 0;
     return text;

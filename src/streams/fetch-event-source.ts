@@ -10,7 +10,8 @@ import { EventSourceError } from '../protocol/error.js';
 import type { BlockReader } from '../protocol/parser.js';
 import { hasRealFetch, type FetchLike } from '../transport/fetch.js';
 import type { RequestBody, ResponseHead } from '../transport/transport.js';
-import { bringsEvents, isNoContent, iterateConnection, type Loop } from './stream-events.js';
+import { Loop } from './loop.js';
+import { bringsEvents, isNoContent } from './stream-events.js';
 
 /** An event as {@link fetchEventSource} gives it. */
 export interface EventSourceMessage {
@@ -75,7 +76,7 @@ export async function fetchEventSource(
 
   // The retries are here, not in the connection, because a throw from a callback calls for one too.
   while (!signal?.aborted) {
-    loop = iterateConnection(settings, (event) => event, isCleanEnd);
+    loop = new Loop(settings, (event) => event, isCleanEnd);
     try {
       for await (const { id = '', type, data, retry } of loop.events)
         onmessage?.({ id, event: type, data, retry });
@@ -83,8 +84,8 @@ export async function fetchEventSource(
       return;
     } catch (error) {
       if (signal?.aborted) return;
-      settings.lastEventId = loop.connection()?.lastEventId;
-      delay = loop.connection()?.serverRetry ?? delay;
+      settings.lastEventId = loop.connection?.lastEventId;
+      delay = loop.connection?.serverRetry ?? delay;
       const chosenDelay = onerror?.(error);
       // The server has had its say, so a POST is not sent again unless `onerror` asks for that.
       if (chosenDelay == null && error instanceof EventSourceError && error.kind === 'format')

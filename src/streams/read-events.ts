@@ -6,7 +6,7 @@ import { works } from '../platform/scope.js';
 import { createDecoder } from '../platform/text-decoder.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { createFormatter, type PlainFormat } from '../protocol/format.js';
-import { TextParser } from '../protocol/parser.js';
+import { readMaxBufferSize, TextParser } from '../protocol/parser.js';
 import { isBytes, openChunks, type EventStreamInput } from './chunks.js';
 import { EventQueue, type EventIterator } from './event-queue.js';
 import { createSniffer } from './sniffer.js';
@@ -43,7 +43,7 @@ export function readEvents<Data>(
   const isEndMarker = readEndMarker(options);
   const flushOnEnd = readOption(options, 'flushOnEnd', 'boolean');
   const onComment = readOption(options, 'onComment', 'function');
-  const parser = new TextParser({ onEvent, onComment, maxBufferSize: options.maxBufferSize });
+  const parser = new TextParser({ onEvent, onComment, maxBufferSize: readMaxBufferSize(options) });
   const chunks = openChunks(input, readOption(options, 'checkContentType', 'boolean') ?? true);
   ensureAbortReason(options.signal);
   const queue = new EventQueue<Data>({ pull, stop }, options.signal);

@@ -1,26 +1,16 @@
-import { connect, type Connection } from '../connection/connection.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import { createJudge, isSuccess } from '../connection/refusal.js';
-import { resolveSettings, type Settings } from '../connection/settings.js';
+import { resolveSettings } from '../connection/settings.js';
 import { readOption } from '../options/validate.js';
-import { inZone } from '../platform/zone.js';
 import type { EventSourceError } from '../protocol/error.js';
-import { createFormatter, type FormatOptions, type Formatter, type PlainFormat } from '../protocol/format.js';
-import { EventQueue, type EventIterator } from './event-queue.js';
+import { createFormatter, type FormatOptions, type PlainFormat } from '../protocol/format.js';
+import type { EventIterator } from './event-queue.js';
+import { Loop } from './loop.js';
 
 /** The options of {@link streamEvents}. Here `reconnect` is `false` unless you set it. */
 export interface StreamOptions<Data = unknown> extends ConnectionOptions, FormatOptions<Data> {
   /** Deliver the event that the stream ends inside, instead of throwing `truncated`. Default `false`. */
   flushOnEnd?: boolean | null;
-}
-
-/** A loop over a connection. */
-export interface Loop<Data> {
-  events: EventIterator<Data>;
-  /** There is one from the first `next()`. */
-  connection(): Connection | undefined;
-  /** Ends the loop with a throw. */
-  fail(error: unknown): void;
 }
 
 export const isNoContent = (status?: number): boolean => status === 204 || status === 205;
@@ -67,49 +57,5 @@ export function streamEvents<Data>(
 
   const isCleanEnd = ({ kind, status }: EventSourceError): boolean =>
     isNoContent(status) ? !!policy || !settings.isEndMarker : kind === 'ended' && isDeclined;
-  return iterateConnection(settings, createFormatter(options.format), isCleanEnd).events;
-}
-
-/** A connection as a loop. It connects at the first `next()`, and reads no faster than the loop. */
-export function iterateConnection<Data>(
-  settings: Settings,
-  format: Formatter<Data>,
-  isCleanEnd: (error: EventSourceError) => boolean,
-): Loop<Data> {
-  let connection: Connection | undefined;
-  const queue = new EventQueue<Data>(
-    { pull: inZone('root', pull), stop: () => connection?.close() },
-    settings.signal,
-  );
-  const fail = (error: unknown): void => queue.close({ error });
-
-  function deliver(): void {
-    try {
-      while (queue.isHungry && connection!.deliverNext());
-    } catch (formatError) {
-      fail(formatError);
-    }
-  }
-
-  function pull(): void {
-    if (connection) return deliver();
-    // The queue follows the signal, and closes the connection.
-    connection = connect(
-      { ...settings, signal: undefined },
-      {
-        onReady: () => void Promise.resolve().then(deliver),
-        onOpen() {},
-        onEvent: (event) => queue.put(format(event)),
-        onError(error, retryIn) {
-          if (retryIn === undefined) queue.close(isCleanEnd(error) ? undefined : { error });
-          // An API's error in place of a stream would come again, unless a function says otherwise.
-          else if (error.kind === 'format' && settings.reconnect === true) fail(error);
-        },
-        onEnd: () => queue.close(),
-        onException: fail,
-      },
-    );
-  }
-
-  return { events: queue.iterator(), connection: () => connection, fail };
+  return new Loop(settings, createFormatter(options.format), isCleanEnd).events;
 }

@@ -25,7 +25,7 @@ export class SharedConnection implements Connection {
     private readonly observer: ConnectionObserver,
     key: string,
   ) {
-    this.inbox = new Inbox(observer.onReady);
+    this.inbox = new Inbox(observer);
     this.seen = { readyState: CONNECTING, lastEventId: settings.lastEventId };
     if (!scope.navigator?.locks || !scope.BroadcastChannel || !scope.crypto?.subtle) {
       this.goAlone();

@@ -1,0 +1,3 @@
+export function join(pieces: string[]): string {
+  return pieces.join('');
+}
