@@ -88,7 +88,11 @@ export class Body implements Exchange {
   }
 
   private emitText(bytes: Buffer): void {
-    this.receiver.onText(this.decoder.write(bytes));
+    const { decoder, receiver } = this;
+    // The rest of a character goes first and alone, or the decoder would copy the chunk to join the two.
+    const rest = decoder.restOfCharacter(bytes);
+    if (rest) receiver.onText(decoder.write(bytes.subarray(0, rest)));
+    receiver.onText(decoder.write(rest ? bytes.subarray(rest) : bytes));
   }
 
   private emitEnd(): void {

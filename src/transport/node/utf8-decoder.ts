@@ -23,6 +23,13 @@ export class Utf8Decoder {
     return text.charCodeAt(0) === 0xfeff ? text.slice(1) : text;
   }
 
+  /** How many bytes at the start of `chunk` may belong to a character that the last chunk ended inside. */
+  restOfCharacter(chunk: Buffer): number {
+    let count = 0;
+    while (this.carried && count < 3 && chunk[count]! >> 6 === 0b10) count++;
+    return count;
+  }
+
   end(): string {
     return this.carried?.toString() ?? '';
   }
