@@ -50,10 +50,12 @@ local function idAfter(id, count, tag) return string.format('%d-%s', sequenceOf(
 -- Gives the newest id, and the bytes added.
 local function add(events, previous, tag, texts)
   local sequence, bytes = sequenceOf(previous), 0
-  for index, text in ipairs(texts) do
-    local stem = string.format('%d-', sequence + index)
-    local id = stem .. tag
-    call('XADD', events, stem .. '0', 'id', id, 'previous', previous, 'text', text)
+  local suffix = '-' .. tag
+  for index = 1, #texts do
+    -- Redis reads a bare number as that number and -0, which spares Lua a string.
+    local text, number = texts[index], string.format('%d', sequence + index)
+    local id = number .. suffix
+    call('XADD', events, number, 'id', id, 'previous', previous, 'text', text)
     previous, bytes = id, bytes + #text
   end
   return previous, bytes
