@@ -46,6 +46,27 @@ export function testRedisStore(kind, server) {
     expect(clients.map(({ data }) => data())).toEqual(clients.map((_, index) => [`a${index}`, `b${index}`]));
   });
 
+  test.each([
+    ['its own process', (own) => own],
+    ['another process', (_, other) => other],
+  ])('a client that returns goes live while %s publishes without a pause', async (_, choose) => {
+    const [own, other] = [await newChannel({ history: 1e6 }), await newChannel({ history: 1e6 })];
+    const lastEventId = await own.position();
+    let [count, isLive] = [0, false];
+    afterwards(() => (isLive = true));
+    const publishNext = () => choose(own, other).publish({ data: count++ });
+    await publishNext();
+    const publishing = (async () => {
+      while (!isLive) await publishNext();
+    })();
+
+    const client = await subscribe(own, { lastEventId });
+    isLive = true;
+    await publishing;
+    await client.untilData(`${count - 1}`);
+    expect(client.data()).toEqual(numbers(count));
+  });
+
   test('publishes keep their order and their ids while the script is flushed', async () => {
     const client = await subscribe(await newChannel());
     const publishers = [await newChannel(), await newChannel()];

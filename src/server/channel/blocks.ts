@@ -11,7 +11,7 @@ export function positionBlock(id: string): string {
   return encodeEvent({ id });
 }
 
-/** It carries the position, so that a client which drops next is not told of the same gap again. */
+/** It carries the position, so that a client which drops next resumes from there. A removed history has none. */
 export function gapBlock(lastEventId: string, position: string, channel?: string): string {
   return encodeEvent({ type: 'channel.gap', id: position, data: { lastEventId, channel } });
 }

@@ -23,6 +23,7 @@ export class Tail {
   readonly started: Promise<void>;
   private reading: Promise<void> | undefined;
   private isBehind = false;
+  private readonly passedDuringReads: Entry[][] = [];
   private readonly watch: Watch;
   /** Ends the waiting for a store that is away. */
   private readonly life = { aborted: false };
@@ -50,6 +51,7 @@ export class Tail {
   offer(entry: Entry): void {
     if (entry.previousId !== this.position || this.life.aborted) return;
     this.position = entry.id;
+    for (const passed of this.passedDuringReads) passed.push(entry);
     this.listener.onEntry(entry);
   }
 
@@ -78,8 +80,15 @@ export class Tail {
     return (await this.store.open(this.name, this.life)).oldestId;
   }
 
-  read(afterId: string | undefined): Promise<Page> {
-    return this.store.read(this.name, afterId, this.life);
+  /** A last page goes on with what was passed on meanwhile, or no reader would ever catch a busy tail. */
+  async read(afterId: string | undefined): Promise<Page> {
+    const passed: Entry[] = [];
+    this.passedDuringReads.push(passed);
+    try {
+      return extend(await this.store.read(this.name, afterId, this.life), passed);
+    } finally {
+      this.passedDuringReads.splice(this.passedDuringReads.indexOf(passed), 1);
+    }
   }
 
   stop(): void {
@@ -121,4 +130,16 @@ export class Tail {
     this.position = isFresh ? start : newestId;
     if (!isFresh) this.listener.onGap(from, newestId);
   }
+}
+
+function extend(page: Page, later: Entry[]): Page {
+  let { newestId } = page;
+  if (!page.entries || (page.entries.at(-1)?.id ?? newestId) !== newestId) return page;
+  const entries = [...page.entries];
+  for (const entry of later) {
+    if (entry.previousId !== newestId) continue;
+    entries.push(entry);
+    newestId = entry.id;
+  }
+  return { entries, newestId };
 }
