@@ -2,7 +2,7 @@ import { RedisStore } from 'headwater-sse/redis';
 import { Channel } from 'headwater-sse/server';
 import { testRedisStore } from '../server/stores/redis-store.js';
 import { range } from '../support/fixtures.js';
-import { connectRedis, newPrefix, redisServer, useCluster } from '../support/redis.js';
+import { connectRedis, eventually, newPrefix, redisServer, useCluster } from '../support/redis.js';
 import { describeWith } from '../support/requirements.js';
 import { clusterClients } from './clients.js';
 
@@ -20,6 +20,25 @@ describeWith({ 'redis-server': redisServer }, 'RedisStore', () => {
       );
       for (const node of cluster.primaries)
         expect((await node.keys(`${prefix}*`)).length).toBeGreaterThan(30);
+    });
+
+    if (kind.library !== 'redis') return;
+
+    test("a publish that one shard has yet to answer outlives the client's close()", async () => {
+      const client = await connectRedis(cluster, kind);
+      const channel = new Channel({ store: new RedisStore(client, { prefix: newPrefix() }) });
+      await channel.publish({ data: 'a' });
+      const tellAll = (...command) => Promise.all(cluster.primaries.map((node) => node.command(...command)));
+      await tellAll('CLIENT', 'PAUSE', 60_000, 'WRITE');
+      const outcome = channel.publish({ data: 'b' }).catch(({ message }) => message);
+      await eventually(async () => /blocked_clients:1/.test(await tellAll('INFO', 'clients')));
+
+      const disconnected = new Promise((resolve) => client.once('node-disconnect', resolve));
+      const closed = client.close();
+      await disconnected;
+      await tellAll('CLIENT', 'UNPAUSE');
+      expect(await outcome).toMatch(/^2-/);
+      await closed;
     });
   });
 });

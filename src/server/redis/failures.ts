@@ -12,7 +12,8 @@ export function isPassing(failure: Error): boolean {
 }
 
 /** What a client says when the app has told it to fail rather than to wait for Redis. */
-const IMPATIENCE = /^The client is offline|enableOfflineQueue|^Command timed out$|for a reply/;
+const IMPATIENCE =
+  /^The (client is offline|queue is full)|enableOfflineQueue|^Command timed out$|for a reply/;
 
 /** Whether a cluster may be moving a slot, or replacing a primary. Its clients have many ways to say so. */
 export function mayBeReshuffle(failure: Error): boolean {

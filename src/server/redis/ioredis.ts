@@ -1,5 +1,5 @@
 import { pickAny, type Adapter, type Subscriber, type SubscriberListener } from './adapter.js';
-import { failingOn } from './unanswered.js';
+import { failingOnLoss } from './unanswered.js';
 
 /** Adapts `ioredis`, whose client and cluster look alike. */
 
@@ -44,7 +44,9 @@ export function adaptIoRedis(client: IoRedis): Adapter {
     isOpen: () => client.status !== 'end' && !(client.status === 'reconnecting' && client.manuallyClosing),
     // With `lazyConnect`, it waits for a command.
     isReady: () => client.status === 'ready' || client.status === 'wait',
-    evaluate: forgetsCommands ? failingOn(client, 'close', evaluate) : evaluate,
+    evaluate: forgetsCommands
+      ? failingOnLoss(client, (failAll) => client.on('close', failAll), evaluate)
+      : evaluate,
     openSubscriber: (listener) =>
       openSubscriber(() => (isCluster ? pickAny(client.nodes('master')) : client), listener),
   };

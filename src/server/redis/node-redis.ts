@@ -7,7 +7,7 @@ import {
   type SubscriberListener,
 } from './adapter.js';
 import type { RedisClient } from './client.js';
-import { failingOn } from './unanswered.js';
+import { failingOnLoss } from './unanswered.js';
 
 /** Adapts the `redis` package. A pool, and version 4, can do all but subscribe. */
 
@@ -79,6 +79,11 @@ export function adaptCluster(cluster: Cluster): Adapter {
     return cluster.nodeClient(pickAny(live.length ? live : cluster.masters));
   }
 
+  // Once commands have timed out in a dead primary's queue, redis 5 never settles those that follow them.
+  // While a cluster closes, one node's end says nothing of the replies that another still owes.
+  const onLoss = (failAll: () => void): unknown =>
+    cluster.on('node-disconnect', () => cluster.isOpen && failAll());
+
   const evaluate: Adapter['evaluate'] = async (command, script, bareKeys, values) => {
     // redis 5 would throw a TypeError from within.
     if (!cluster.isOpen) throw new Error('The client is closed');
@@ -92,8 +97,7 @@ export function adaptCluster(cluster: Cluster): Adapter {
     keyPrefix,
     isOpen: () => cluster.isOpen,
     isReady: () => cluster.masters.length > 0,
-    // Once commands have timed out in a dead primary's queue, redis 5 never settles those that follow them.
-    evaluate: failingOn(cluster, 'node-disconnect', evaluate),
+    evaluate: failingOnLoss(cluster, onLoss, evaluate),
     openSubscriber: cluster.destroy && ((listener) => openSubscriber(anyPrimary, listener)),
   };
 }
