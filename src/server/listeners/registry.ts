@@ -1,4 +1,4 @@
-import { demand, readAmount, readOption } from '../../options/validate.js';
+import { demand, readAmount, readOption, readPositive } from '../../options/validate.js';
 import { randomToken } from '../../platform/random.js';
 import { works } from '../../platform/scope.js';
 import { EventSourceError } from '../../protocol/error.js';
@@ -37,8 +37,7 @@ export class ListenerRegistry {
   constructor(given?: ListenerRegistryOptions | null) {
     const options = given ?? {};
     this.store = resolveStore(options.store);
-    this.timeout = Math.min(readAmount(options, 'timeout') ?? 300000, MAX_DELAY);
-    demand(this.timeout, 'timeout', 'be a positive number');
+    this.timeout = Math.min(readPositive(options, 'timeout') ?? 300000, MAX_DELAY);
     this.maxListeners = readAmount(options, 'maxListeners') ?? 10000;
     this.presence = new Presence(
       this.store,
