@@ -1,7 +1,12 @@
 import buffer, { Buffer } from 'node:buffer';
+import process from 'node:process';
 
 /** Up to this many bytes, a second buffer costs more than it saves. */
 const SHORT = 1024;
+
+const [major = 0, minor = 0] = process.versions.node.split('.').map(Number);
+/** Elsewhere, a detour through UTF-16 is several times as fast as `toString`. */
+const hasFastToString = major >= 26 || (major === 24 && minor >= 14);
 
 /** A streaming `TextDecoder` for UTF-8, at the speed of `Buffer`. */
 export class Utf8Decoder {
@@ -38,8 +43,9 @@ export class Utf8Decoder {
 function decode(bytes: Buffer): string {
   // ASCII is also Latin-1, which decodes by a plain copy. Node has `isAscii` from 18.15.
   if (buffer.isAscii?.(bytes)) return bytes.toString('latin1');
-  // Before Node 24, this detour is several times as fast. It throws on bad bytes.
-  const canTranscode = bytes.length > SHORT && !!buffer.transcode && buffer.isUtf8?.(bytes);
+  if (hasFastToString || bytes.length <= SHORT) return bytes.toString();
+  // `transcode` throws on bad bytes.
+  const canTranscode = !!buffer.transcode && buffer.isUtf8?.(bytes);
   return canTranscode ? buffer.transcode(bytes, 'utf8', 'utf16le').toString('utf16le') : bytes.toString();
 }
 
