@@ -124,7 +124,11 @@ const modules = (platform, ...plugins) => ({
 
 // ASCII alone, so that a bundle reads the same whatever charset its page has.
 const minify = (ecma) =>
-  terser({ ecma, compress: { passes: 2, pure_getters: true, lhs_constants: false }, format: { ascii_only: true } });
+  terser({
+    ecma,
+    compress: { passes: 2, pure_getters: true, lhs_constants: false },
+    format: { ascii_only: true },
+  });
 
 /**
  * The property names that only our own code sees: the members of the classes and interfaces that one
