@@ -37,6 +37,12 @@ async function startStreams(redis, options) {
   return Object.assign(streams, { crash: () => client.destroy() });
 }
 
+/** Ends a producer's process, and its leases at once: one short enough to wait for could run out too soon. */
+async function crashAndRunOut(streams, redis) {
+  streams.crash();
+  for (const key of KEYS) await redis.command('HSET', `headwater:stream:${key}:state`, 'lease', 0);
+}
+
 /** Serves `api.streams`. A request that resumes first passes through `api.onResume`. */
 async function startApi(streams) {
   const api = {
@@ -114,7 +120,6 @@ describeWith({ Chromium: chromiumPath, Redis: redisServer }, "each client's reci
       const redis = await startRedis();
       const options = {
         ...(hasLastEvent && (await documentedOptions())),
-        ...(ending === 'lost' && { leaseTimeout: 2000 }),
         ...(ending === 'expired' && { ttl: 1 }),
       };
       const [first, second, doomed] = await Promise.all([1, 2, 3].map(() => startStreams(redis, options)));
@@ -144,7 +149,7 @@ describeWith({ Chromium: chromiumPath, Redis: redisServer }, "each client's reci
 
       for (const model of models) model.say('c');
       if (ending !== 'expired') await untilAllHave(3);
-      if (ending === 'lost') doomed.crash();
+      if (ending === 'lost') await crashAndRunOut(doomed, redis);
       else if (ending === 'cancelled') await Promise.all(KEYS.map((key) => second.cancel(key)));
       else for (const model of models) model[ending === 'failed' ? 'fail' : 'finish']();
 

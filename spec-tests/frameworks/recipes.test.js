@@ -101,7 +101,7 @@ describe.each(recipes)('$name', ({ code, express }) => {
     const agent = new Agent({ keepAlive: true });
     afterwards(() => agent.destroy());
     const { toEnd } = await openRaw(app.events, { agent });
-    await connect(app.events, { reconnectDelay: 50 }).untilData('2');
+    await connect(app.events, { retry: 50 }).untilData('2');
     const [text] = await Promise.all([toEnd(), expectCleanExit(app)]);
     expect(text).toMatch(/\n\n$/);
   });

@@ -7,6 +7,8 @@ import { connectRedis, eventually, redisServer, startCluster } from '../support/
 import { describeWith } from '../support/requirements.js';
 import { clusterClients } from './clients.js';
 
+jest.setTimeout(120_000);
+
 const CHANNELS = 6;
 /** For how many ms a publish keeps trying. */
 const PATIENCE = 10_000;
@@ -116,7 +118,7 @@ describeWith({ 'redis-server': redisServer }, 'a cluster under load', () => {
     });
 
     test('when a primary is killed, each client gets every event once or a gap, and publishing recovers', async () => {
-      const cluster = await startCluster({ replicas: true });
+      const cluster = await startCluster({ replicas: true, takesOverSoon: true });
       const [primary, replica] = [cluster.primaries[0], cluster.replicas[0]];
       const load = await startLoad(cluster, kind);
       await load.advance();
@@ -136,7 +138,7 @@ describeWith({ 'redis-server': redisServer }, 'a cluster under load', () => {
     if (kind.library !== 'redis') return;
 
     test('a publish outlasts the time for which the client holds a command for a dead primary', async () => {
-      const cluster = await startCluster({ replicas: true });
+      const cluster = await startCluster({ replicas: true, takesOverSoon: true });
       const [primary, replica] = [cluster.primaries[0], cluster.replicas[0]];
       const load = await startLoad(cluster, kind, { commandOptions: { timeout: 200 } });
       await load.advance();

@@ -21,7 +21,7 @@ describeWith({ 'redis-server': redisServer }, 'a hub on a cluster', () => {
 describeWith({ 'redis-server': redisServer }, 'a hub on one Redis', () => {
   test('100,000 idle channels leave no key after ttl, and one with a subscriber stays', async () => {
     const client = await connectRedis(await startRedis());
-    const { hub, join } = await serveHub(new Hub({ store: new RedisStore(client), ttl: 3000 }));
+    const { hub, join } = await serveHub(new Hub({ store: new RedisStore(client), ttl: 8000 }));
     await join(['kept']);
     for (const batch of range(100)) {
       await Promise.all(range(1000).map((user) => hub.publish(`user:${batch}:${user}`, { data: 'hello' })));

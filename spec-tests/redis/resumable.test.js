@@ -33,7 +33,7 @@ describeWith({ 'redis-server': redisServer }, 'resumable streams', () => {
 
     test('one start wins, a late reader gets it all, and ttl removes the keys', async () => {
       const prefix = newPrefix();
-      const both = await joinTwo(server, kind, { prefix, ttl: 2000 });
+      const both = await joinTwo(server, kind, { prefix, ttl: 5000 });
       const produce = eventsOf(numbers(2500));
       const won = await Promise.all(range(20).map((index) => both[index % 2].start('k', produce)));
       expect(won.filter(Boolean)).toHaveLength(1);
@@ -84,7 +84,7 @@ describeWith({ 'redis-server': redisServer }, 'resumable streams', () => {
   });
 
   test('after a failover a stream goes on if the replica had it all, and is lost if not', async () => {
-    const cluster = await startCluster({ replicas: true });
+    const cluster = await startCluster({ replicas: true, takesOverSoon: true });
     const [whole, short] = [await beginOnEach(cluster), await beginOnEach(cluster)];
     const index = await ownerOf(cluster);
     const [primary, replica] = [cluster.primaries[index], cluster.replicas[index]];

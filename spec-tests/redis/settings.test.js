@@ -128,12 +128,14 @@ describeWith({ 'redis-server': redisServer }, "a client's own settings", () => {
     test('publishes that commandTimeout gave up, and that ioredis sends again, are stored once', async () => {
       const redis = await startRedis();
       const relay = await startRelay(redis.port);
-      const connection = await connectRedis(relay, kind, { commandTimeout: 500 });
+      const connection = await connectRedis(relay, kind);
       const channel = new Channel({ store: new RedisStore(connection) });
       await channel.publish({ data: 'a' });
       relay.onDown = () => false;
+      connection.options.commandTimeout = 100;
       for (const data of 'bc')
         await expect(channel.publish({ data })).rejects.toMatchObject({ kind: 'network' });
+      delete connection.options.commandTimeout;
       relay.onDown = undefined;
       relay.cut();
       await new Promise((resolve) => connection.once('ready', resolve));

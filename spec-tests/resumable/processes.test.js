@@ -58,7 +58,7 @@ describeWith({ 'redis-server': redisServer }, 'across processes', () => {
   });
 
   test('a killed producer is lost, and its keys go, even those of a stream that nobody reads', async () => {
-    const { producer, other, reader, calls, prefix } = await startAnswer({ leaseTimeout: 1500, ttl: 2000 });
+    const { producer, other, reader, calls, prefix } = await startAnswer({ leaseTimeout: 4000, ttl: 5000 });
     const unread = await producer.ask('POST', null, 'unread');
     (await calls.nth(2)).write('data: a\n\n');
     await unread.until('a');
@@ -71,7 +71,7 @@ describeWith({ 'redis-server': redisServer }, 'across processes', () => {
   });
 
   test('a producer that is frozen past its lease is lost, and adds nothing when it wakes', async () => {
-    const { producer, other, poster, call, reader } = await startAnswer({ leaseTimeout: 1500 });
+    const { producer, other, poster, call, reader } = await startAnswer({ leaseTimeout: 4000 });
     producer.child.kill('SIGSTOP');
     expect((await reader.toEnd()).data).toEqual(['a', 'lost']);
     const closed = once(call, 'close');

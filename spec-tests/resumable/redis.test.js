@@ -28,9 +28,9 @@ describeWith({ 'redis-server': redisServer }, 'on Redis', () => {
 
   test('a quiet producer outlives its lease', async () => {
     const { hand, expectAll } = await begin(
-      ...(await joinTwo(shared, { prefix: newPrefix(), leaseTimeout: 1500, ttl: 300 })),
+      ...(await joinTwo(shared, { prefix: newPrefix(), leaseTimeout: 5000, ttl: 3000 })),
     );
-    await sleep(2000);
+    await sleep(8500);
     hand.end();
     await expectAll('a', '[DONE]');
   });
@@ -57,7 +57,7 @@ describeWith({ 'redis-server': redisServer }, 'on Redis', () => {
 
   test('when Redis is frozen past the lease, the producer stops and no reader hangs', async () => {
     const redis = await startRedis();
-    const [here, there] = await joinTwo(redis, { leaseTimeout: 1000 });
+    const [here, there] = await joinTwo(redis, { leaseTimeout: 5000 });
     const { hand, near, far, expectAll } = await begin(here, there);
     const thaw = await freeze(redis);
     await aborted(hand.signal);

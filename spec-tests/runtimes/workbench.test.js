@@ -83,8 +83,18 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     ['Answer 503', '503 Service Unavailable. Retry in 2 s', 'closed'],
     ['Expire the token', '401 Unauthorized', 'closed'],
   ])('after "%s", Headwater names the cause and loses nothing', async (button, cause, nativeState) => {
+    // The countdown is on the screen so briefly that polling could miss it.
+    await page.$eval('#headwater .state', (state) => {
+      globalThis.countdown = new Promise((resolve) =>
+        new MutationObserver(() => /retry in \d/.test(state.textContent) && resolve()).observe(state, {
+          childList: true,
+          characterData: true,
+          subtree: true,
+        }),
+      );
+    });
     await press(button);
-    await see('#headwater .state', /retry in \d/);
+    await page.evaluate('countdown');
     await see('#headwater .log', cause);
     await see('#headwater .log', 'replayed, none lost');
     await see('#headwater [data-field=missed]', /^0$/);
@@ -146,7 +156,7 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
   test('the task shows its progress and its result', async () => {
     await press('Start the task');
     await see('#task output', 'There are 148,933.');
-    expect(await page.$eval('progress', ({ value }) => value)).toBeGreaterThan(0.5);
+    await page.waitForFunction(() => document.querySelector('progress').value === 1);
   });
 
   test('the form connects with a method, headers and a body, and lists events as text', async () => {

@@ -1,3 +1,4 @@
+import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 
@@ -24,9 +25,19 @@ export async function listen(serverOrHandler, scheme = 'http') {
   };
 }
 
-/** A port for a program that cannot be told to pick its own. */
+/** Each jest worker has a block of ports. They lie below those that the system hands out, so nothing else takes one. */
+const BLOCK = 2500;
+const FIRST_PORT = 11_000 + BLOCK * ((process.env.JEST_WORKER_ID ?? 0) % 8);
+let lastOffset = randomInt(BLOCK);
+
+/** A port for a program that cannot be told to pick its own. It is another each time. */
 export async function freePort() {
-  const { port, close } = await listen(() => {});
-  await close();
-  return port;
+  for (let tries = 0; tries < BLOCK; tries++) {
+    const port = FIRST_PORT + (++lastOffset % BLOCK);
+    const server = createServer().listen(port, '127.0.0.1');
+    if (!(await once(server, 'listening').catch(() => false))) continue;
+    await once(server.close(), 'close');
+    return port;
+  }
+  throw new Error(`No port from ${FIRST_PORT} to ${FIRST_PORT + BLOCK - 1} is free.`);
 }

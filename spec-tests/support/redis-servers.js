@@ -68,11 +68,14 @@ async function all(nodes, command, test) {
   return (await Promise.all(nodes.map((node) => node.command(...command)))).every(test);
 }
 
-/** Three shards. With `replicas`, `cluster.replicas[n]` follows `cluster.primaries[n]`. */
-export async function launchCluster({ replicas: hasReplicas = false } = {}) {
+/**
+ * Three shards. With `replicas`, `cluster.replicas[n]` follows `cluster.primaries[n]`. With `takesOverSoon` it
+ * replaces a dead primary within seconds, and so also one that a busy machine has kept waiting.
+ */
+export async function launchCluster({ replicas: hasReplicas = false, takesOverSoon = false } = {}) {
   const nodes = [];
   while (nodes.length < SHARDS * (hasReplicas ? 2 : 1))
-    nodes.push(await launchNode(hasReplicas ? 2000 : 15_000));
+    nodes.push(await launchNode(takesOverSoon ? 2000 : 15_000));
   const [primaries, replicas] = [nodes.slice(0, SHARDS), nodes.slice(SHARDS)];
 
   for (const [index, node] of nodes.entries()) {

@@ -87,11 +87,11 @@ export function testRegistries(createStore) {
     const { registry, listen } = await start({ timeout: 200, announceChanges: true });
     const listener = await listen();
     const counts = createLog();
-    listener.on('listeners.changed', ({ count }) => counts.add({ count }));
+    listener.on('listeners.changed', ({ count }) =>
+      counts.add({ count, previous: counts.entries.at(-1)?.count }),
+    );
     const away = await registry.makeId('away');
-    await counts.nth(1, ({ count }) => count === 2);
-    counts.entries.length = 0;
-    await counts.nth(1, ({ count }) => count === 1);
+    await counts.nth(1, ({ count, previous }) => previous === 2 && count === 1);
     expect(await registry.listRegistrants()).toEqual([listener.id]);
     expect(await registry.notifyCompletion(away, 'x')).toBe(false);
   });
