@@ -36,7 +36,7 @@ export async function freePort() {
     const port = FIRST_PORT + (++lastOffset % BLOCK);
     const server = createServer().listen(port, '127.0.0.1');
     if (!(await once(server, 'listening').catch(() => false))) continue;
-    await once(server.close(), 'close');
+    await new Promise((resolve) => server.close(resolve));
     return port;
   }
   throw new Error(`No port from ${FIRST_PORT} to ${FIRST_PORT + BLOCK - 1} is free.`);
