@@ -191,7 +191,7 @@ describeOnEachStore((create) => {
     expect((await behind.toEnd()).text).not.toMatch(/new|late|DONE/);
   });
 
-  test.each(['', 'k'.repeat(513), undefined, 7])('bad key %# is no stream', async (key) => {
+  test.each(['', 'k'.repeat(513), 'user\ud800', undefined, 7])('bad key %# is no stream', async (key) => {
     const streams = await create();
     const results = [await streams.cancel(key), await streams.state(key), await streams.delete(key)];
     expect(results).toEqual([false, undefined, undefined]);

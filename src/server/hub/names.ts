@@ -1,5 +1,5 @@
 import { demand } from '../../options/validate.js';
-import { historyOfListener } from '../store/store.js';
+import { historyOfListener, isWellFormed } from '../store/store.js';
 import { MAX_CHANNELS } from './place.js';
 
 const RESERVED = historyOfListener('');
@@ -11,8 +11,7 @@ export function checkName(name: unknown): string {
     "A channel's name",
     `not begin with ${RESERVED}, which ListenerRegistry uses`,
   );
-  // Redis would store it as U+FFFD, and so two users could share a channel.
-  demand(!/\p{Surrogate}/u.test(name), "A channel's name", 'not hold half of a surrogate pair');
+  demand(isWellFormed(name), "A channel's name", 'not hold half of a surrogate pair');
   return name;
 }
 

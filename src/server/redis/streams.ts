@@ -20,11 +20,10 @@ import type { Ring } from './bell.js';
 import type { Operation } from './calls.js';
 import { redisError } from './failures.js';
 import { sequenceAfter, toEntry, toNews, type Row } from './histories.js';
-import { wellFormed } from './layout.js';
 import { toWhole, type Redis } from './redis.js';
 import { StreamBell } from './stream-bell.js';
 
-const topicOf = (key: string): string => `stream:${wellFormed(key)}`;
+const topicOf = (key: string): string => `stream:${key}`;
 
 export function createRedisStreams({ calls, bell, patrol }: Redis, terms: StreamTerms): StreamStore {
   const [leaseTimeout, ttl] = [toWhole(Math.ceil(terms.leaseTimeout)), toWhole(Math.ceil(terms.ttl))];

@@ -4,7 +4,7 @@ import { within } from '../../platform/waiting.js';
 import { EventSourceError } from '../../protocol/error.js';
 import { seeOff } from '../channel/subscribers.js';
 import { resolveStore } from '../store/memory-store.js';
-import { newTag, NO_HISTORY, patienceFor } from '../store/store.js';
+import { isWellFormed, newTag, NO_HISTORY, patienceFor } from '../store/store.js';
 import { endingOf, tagOf, type ResumableStreamState, type StreamStore } from '../store/stream-store.js';
 import type { ServerStream } from '../stream/event-stream.js';
 import { toNodeHeaders } from '../stream/headers.js';
@@ -22,12 +22,12 @@ import { runProducer } from './production.js';
 import { Readers } from './readers.js';
 
 const MAX_KEY_LENGTH = 512;
-const KEY_RULE = `be text of 1 to ${MAX_KEY_LENGTH} characters`;
+const KEY_RULE = `be text of 1 to ${MAX_KEY_LENGTH} characters, with no half of a surrogate pair`;
 /** How long, in ms, a request waits for the store before its client is sent away to try again. */
 const REQUEST_PATIENCE = 2000;
 
 const isKey = (key: unknown): key is string =>
-  typeof key === 'string' && key.length > 0 && key.length <= MAX_KEY_LENGTH;
+  typeof key === 'string' && key.length > 0 && key.length <= MAX_KEY_LENGTH && isWellFormed(key);
 
 /**
  * Streams that have an end and are costly to make, such as a model's answer. Each is produced once and

@@ -114,6 +114,11 @@ export function sequenceOf(id: string): number {
   return Number(/^(\d{1,15})-[\da-f]+$/.exec(id)?.[1]);
 }
 
+/** Redis stores half of a surrogate pair as U+FFFD, so two users' names could become one. */
+export function isWellFormed(name: string): boolean {
+  return !/\p{Surrogate}/u.test(name);
+}
+
 export function historyOfListener(id: string): string {
   return `listener:${id}`;
 }
