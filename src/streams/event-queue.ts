@@ -17,6 +17,7 @@ export interface Supplier {
   stop(): void;
 }
 
+/** Written `{ value, done }`: V8 knows that shape, and does not search it for a `then`. */
 type Result<Data> = IteratorResult<StreamEvent<Data>>;
 
 /** Stands between what produces events and the loop that consumes them. */
@@ -47,7 +48,7 @@ export class EventQueue<Data> {
   put(event: StreamEvent<Data> | undefined): void {
     if (!event || !this.isOpen) return;
     if (this.waiting.length) {
-      this.waiting.shift()!({ done: false, value: event });
+      this.waiting.shift()!({ value: event, done: false });
     } else if (this.isPulling) {
       this.isPulling = false;
       this.pulled = event;
@@ -88,7 +89,7 @@ export class EventQueue<Data> {
     }
     const value = this.pulled ?? (this.size ? this.take() : undefined);
     this.pulled = undefined;
-    if (value) return Promise.resolve({ done: false, value });
+    if (value) return Promise.resolve({ value, done: false });
     return this.isOpen ? new Promise((resolve) => this.waiting.push(resolve)) : Promise.resolve(this.last());
   }
 
@@ -106,7 +107,7 @@ export class EventQueue<Data> {
   private last(): Result<Data> | Promise<never> {
     const { failure } = this;
     this.failure = undefined;
-    return failure ? Promise.reject(failure.error) : { done: true, value: undefined };
+    return failure ? Promise.reject(failure.error) : { value: undefined, done: true };
   }
 
   private discard(failure?: { error: unknown }): void {
