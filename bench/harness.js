@@ -8,6 +8,7 @@ import { createTally } from './tally.js';
 export const pathOf = (file) => fileURLToPath(new URL(file, import.meta.url));
 export const ROUNDS = Number(process.env.ROUNDS ?? 3);
 export const loadNames = process.env.LOADS?.split(',') ?? Object.keys(loads);
+const skipped = process.env.SKIP?.split(',') ?? [];
 
 /** Runs one of bench/workers/ in a process of its own. Gives what it prints, as JSON. */
 export async function runWorker(name, job, node = process.execPath) {
@@ -56,7 +57,8 @@ export const times = (ratio) => `${ratio.toFixed(2)}x`;
  * Prints each contender's milliseconds on each load, and their ratio to the first's. `run` gives
  * `{ ms, delivered }`, and may give `firstMs`. One run that is not timed checks every character.
  */
-export async function compareOnLoads(title, contenders, run) {
+export async function compareOnLoads(title, everyone, run) {
+  const contenders = everyone.filter((contender) => !skipped.includes(contender));
   const byLoad = [];
   for (const load of loadNames) {
     const expected = [expectedOf(load, false), expectedOf(load, true)];

@@ -1,4 +1,4 @@
-// Runs the named sections, or all of them. ROUNDS and LOADS in the environment narrow a run down.
+// Runs the named sections, or all of them. In the environment, ROUNDS, LOADS and SKIP (peers) shape a run.
 import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { chromiumPath, openInChromium } from '../spec-tests/support/chromium.js';
