@@ -7,6 +7,9 @@ const common: Config = {
   transformIgnorePatterns: ['/node_modules/', '<rootDir>/dist/'],
 };
 
+/** These wait for real leases to run out, which takes too long for `npm test`. */
+const leaseTests = ['redis', 'processes'].map((name) => `<rootDir>/spec-tests/resumable/${name}.test.js`);
+
 const config: Config = {
   testTimeout: Number(process.env.TEST_TIMEOUT ?? 60_000),
   // Most tests wait on sockets and other processes, so even two cores are worth two workers.
@@ -19,6 +22,7 @@ const config: Config = {
       testPathIgnorePatterns: [
         '/node_modules/',
         '<rootDir>/spec-tests/(runtimes|tabs|package|consumers|frameworks|react-native|redis)/',
+        ...leaseTests,
       ],
     },
     { ...common, displayName: 'runtimes', testMatch: ['<rootDir>/spec-tests/{runtimes,tabs}/*.test.js'] },
@@ -29,7 +33,7 @@ const config: Config = {
     {
       ...common,
       displayName: 'redis',
-      testMatch: ['<rootDir>/spec-tests/redis/*.test.js'],
+      testMatch: ['<rootDir>/spec-tests/redis/*.test.js', ...leaseTests],
       // Inside a package of its own, a test cannot import ours by name.
       moduleNameMapper: {
         ...common.moduleNameMapper,
