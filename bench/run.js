@@ -1,6 +1,7 @@
 // Runs the named sections, or all of them. In the environment, ROUNDS, LOADS and SKIP (peers) shape a run.
 import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
+import { builds, programOf } from '../spec-tests/runtimes/conda-forge.js';
 import { chromiumPath, openInChromium } from '../spec-tests/support/chromium.js';
 import * as harness from './harness.js';
 import { redis } from './redis.js';
@@ -8,9 +9,7 @@ import { resumable } from './resumable.js';
 
 const { check, compareOnLoads, loadNames, median, sample, printTable, runWorker, startServer, times } =
   harness;
-const nodes = [
-  ...new Set([process.execPath, harness.pathOf('../spec-tests/runtimes/node_modules/node24/bin/node')]),
-];
+const nodes = [process.execPath, harness.pathOf(`../${programOf(builds.node24)}`)];
 const versionOf = (program) =>
   String(execFileSync(program, ['--version'], { stdio: 'pipe' })).match(/[\d.]+/)[0];
 const server = await startServer('load-server');

@@ -2,12 +2,13 @@ import { writeFileSync } from 'node:fs';
 import { rollup } from 'rollup';
 import { startProcess } from '../support/processes.js';
 import { PACKAGES, startAtHome } from './browsers.js';
+import { builds, programOf } from './conda-forge.js';
 
 /** The command that runs a module, in each runtime that loads packages as Node does. */
 export const commands = {
-  'Node 18': [`${PACKAGES}/node18/bin/node`],
-  'Node 22': [`${PACKAGES}/node22/bin/node`],
-  'Node 24': [`${PACKAGES}/node24/bin/node`],
+  'Node 18': [programOf(builds.node18)],
+  'Node 22': [programOf(builds.node22)],
+  'Node 24': [programOf(builds.node24)],
   Bun: [
     `${PACKAGES}/@oven/bun-linux-x64-baseline/bin/bun`,
     '--no-install',
