@@ -11,6 +11,8 @@ export interface Operation {
   name: string;
   topic: string;
   values?: unknown[];
+  /** Gives one more value as the operation goes out, when those before it in its order have been answered. */
+  lastValue?(): unknown;
   /** Default: the topic's. */
   keys?: [string, string];
   /** About how many bytes it moves. */
@@ -138,7 +140,7 @@ export class Calls {
   private async evaluate(operations: Operation[]): Promise<unknown> {
     const { adapter, layout } = this;
     const keys = operations.flatMap(({ keys, topic }) => keys ?? layout.keysOf(topic));
-    const list = toWellFormedJson(operations.map(({ name, topic, values = [] }) => [name, topic, ...values]));
+    const list = toWellFormedJson(operations.map(toList));
     const values = [
       list,
       layout.channelPrefix,
@@ -165,6 +167,12 @@ export class Calls {
     else this.lanes.delete(topic);
     return job;
   }
+}
+
+/** An operation as the script takes it. */
+function toList({ name, topic, values = [], lastValue }: Operation): unknown[] {
+  const last = lastValue?.();
+  return last === undefined ? [name, topic, ...values] : [name, topic, ...values, last];
 }
 
 /** Redis's JSON reader refuses half of a surrogate pair, so that becomes U+FFFD, as it does in UTF-8. */

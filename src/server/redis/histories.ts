@@ -34,10 +34,12 @@ const ENTRY_WEIGHT = 512;
 export const topicOfChannel = (name: string): string => `channel:${wellFormed(name)}`;
 
 export function createRedisHistories(redis: Redis, retention: Retention): HistoryStore {
-  const { adapter, calls, bell, patrol } = redis;
+  const { adapter, calls, bell, patrol, ledger } = redis;
   const ttl = retention.ttl === Infinity ? 0 : toWhole(Math.ceil(retention.ttl));
   const hold = ttl && Math.max(ttl, LEAST_HOLD);
-  const limits = [toWhole(retention.count), toWhole(retention.bytes)];
+  // The newest entry always stays, because other processes have yet to read it.
+  const maxCount = Math.max(toWhole(retention.count), 1);
+  const limits = [maxCount, toWhole(retention.bytes)];
   const terms = [...limits, ttl].join();
 
   /** A history that is watched must last until the patrol comes by. */
@@ -48,10 +50,13 @@ export function createRedisHistories(redis: Redis, retention: Retention): Histor
     const [tag, texts] = [newTag(), [] as string[]];
     const values = [tag, texts, ...limits, lifeOf(topic), adapter.resends && calls.nextSerial()];
     const append = { name: 'append', topic, values, isOrdered: true, terms, tag, texts, weight: 0 } as Append;
+    append.lastValue = () => ledger.forecast(topic, maxCount, texts);
     append.stored = calls.once<string>(append).then(
       (previousId) => {
         const sequence = sequenceOf(previousId);
-        bell.ringHere(topic, [`${sequence + texts.length}-${tag}`, previousId, texts]);
+        const newestId = `${sequence + texts.length}-${tag}`;
+        ledger.record(topic, maxCount, texts, previousId, newestId);
+        bell.ringHere(topic, [newestId, previousId, texts]);
         return sequence;
       },
       (error) => {

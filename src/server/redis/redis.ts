@@ -2,6 +2,7 @@ import type { Adapter } from './adapter.js';
 import { Bell } from './bell.js';
 import { Calls } from './calls.js';
 import { Layout } from './layout.js';
+import { Ledger } from './ledger.js';
 import { Patrol } from './patrol.js';
 
 /** The parts of one `RedisStore`, which all that it keeps have in common. */
@@ -10,6 +11,7 @@ export class Redis {
   readonly calls: Calls;
   readonly bell: Bell;
   readonly patrol: Patrol;
+  readonly ledger = new Ledger();
 
   constructor(
     readonly adapter: Adapter,

@@ -65,9 +65,12 @@ local function relayAdded(topic, newest, previous, texts, bytes)
   relay(topic, bytes <= ${RELAYED_BYTES} and { newest, previous, texts } or { newest })
 end
 
--- The newest entry always stays, because other processes have yet to read it.
-local function trim(events, count, bytes, maxCount, maxBytes)
-  maxCount = math.max(maxCount, 1)
+-- Gives the bytes left. Where the sender knows what the newest maxCount entries hold, the rest go unread.
+local function trim(events, count, bytes, maxCount, maxBytes, knownBytes)
+  if knownBytes and count > maxCount then
+    count, bytes = maxCount, knownBytes
+    call('XTRIM', events, 'MAXLEN', whole(count))
+  end
   while count > 1 and (count > maxCount or bytes > maxBytes) do
     local excess = math.min(math.max(count - maxCount, 1), ${PAGE_ENTRIES})
     local entries = call('XRANGE', events, '-', '+', 'COUNT', whole(excess))
@@ -87,7 +90,7 @@ local function dropOldReceipts(state)
 end
 
 -- With a serial number, it may come again. A sender waits only for its last, and has given up any before that.
-function operations.append(state, events, topic, tag, texts, maxCount, maxBytes, ttl, serial)
+function operations.append(state, events, topic, tag, texts, maxCount, maxBytes, ttl, serial, forecast)
   local found, bytes, receipt = load(state)
   if serial and receipt then
     local sentSerial, sentAfter = string.match(receipt, '^(%d+) (%S+)')
@@ -99,7 +102,8 @@ function operations.append(state, events, topic, tag, texts, maxCount, maxBytes,
 
   local newest, added = add(events, previous, tag, texts)
   local count = call('XLEN', events)
-  bytes = trim(events, count, count == #texts and added or bytes + added, maxCount, maxBytes)
+  local knownBytes = forecast and forecast[1] == previous and forecast[2]
+  bytes = trim(events, count, count == #texts and added or bytes + added, maxCount, maxBytes, knownBytes)
   if serial then
     call('HSET', state, 'newest', newest, 'bytes', whole(bytes), RECEIPT, string.format('%d %s %d', serial, previous, now()))
     if not receipt then dropOldReceipts(state) end
