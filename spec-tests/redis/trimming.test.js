@@ -80,6 +80,21 @@ describeWith({ 'redis-server': redisServer }, 'trimming a history in Redis', () 
       expect(await readsDuring(() => burst(channel, range(4)))).toBe(1);
     });
 
+    test('remembers nothing of events that only ever come one at a time', async () => {
+      const channel = new Channel({ store: new RedisStore(client), history: 2 });
+      for (const data of range(3)) await channel.publish({ data });
+      expect(await readsDuring(() => channel.publish({ data: 'alone' }))).toBe(1);
+    });
+
+    test.each([
+      [10_000, 0],
+      [10_001, 1],
+    ])('a full history of %i events is trimmed with %i reads', async (history, reads) => {
+      const channel = new Channel({ store: new RedisStore(client), history });
+      await burst(channel, range(history));
+      expect(await readsDuring(() => burst(channel, range(2)))).toBe(reads);
+    });
+
     test('remembers only the 100 channels that were busy last', async () => {
       const hub = new Hub({ store: new RedisStore(client), history: 2 });
       const fill = (name) => Promise.all(range(2).map((data) => hub.publish(`${name}`, { data })));
