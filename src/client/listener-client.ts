@@ -1,7 +1,7 @@
 import { reconnectDelay } from '../connection/reconnect.js';
 import { resolveSettings } from '../connection/settings.js';
 import { startTimer, type Timer } from '../platform/timer.js';
-import { demand } from '../options/validate.js';
+import { assertOption } from '../options/validate.js';
 import { works } from '../platform/scope.js';
 import { resolveUrl } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
@@ -188,6 +188,6 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
 /** A URL takes `.` and `..` for steps along its path, however they are escaped. */
 function checkSegment(value: string, name: string): string {
   const isText = typeof value === 'string' && works(() => encodeURIComponent(value));
-  demand(isText && !/^\.\.?$/.test(value), name, 'be text that is not empty, . or ..');
+  assertOption(isText && !/^\.\.?$/.test(value), name, 'be text that is not empty, . or ..');
   return value;
 }

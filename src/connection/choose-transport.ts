@@ -7,7 +7,7 @@ import { reactNativeTransport } from '../transport/react-native.js';
 import type { Transport, TransportName } from '../transport/transport.js';
 import { xhrTransport } from '../transport/xhr.js';
 import type { ConnectionOptions } from './options.js';
-import { demand, readOption } from '../options/validate.js';
+import { assertOption, readOption } from '../options/validate.js';
 
 export interface ChosenTransport {
   name: TransportName;
@@ -25,14 +25,14 @@ export function chooseTransport(url: string, options: ConnectionOptions): Chosen
   const fetchOption = customFetch ? 'fetch' : options.dispatcher && 'dispatcher';
 
   const name = options.transport ?? (fetchOption ? 'fetch' : defaultName(url, !!nodeOption));
-  demand(!fetchOption || name === 'fetch', fetchOption as string, "go with transport: 'fetch'");
+  assertOption(!fetchOption || name === 'fetch', fetchOption as string, "go with transport: 'fetch'");
   if (name === 'node' && createNodeTransport) return { name, send: createNodeTransport(options) };
 
-  demand(!nodeOption, nodeOption as string, 'go with the Node transport');
+  assertOption(!nodeOption, nodeOption as string, 'go with the Node transport');
   if (name === 'xhr' && scope.XMLHttpRequest)
     return { name, send: isReactNative ? reactNativeTransport : xhrTransport };
   // A test's stub of fetch may come with no `Response` or `TextDecoder`, so less is asked of a chosen fetch.
-  demand(
+  assertOption(
     name === 'fetch' && (customFetch || (hasRealFetch() && scope.AbortController)),
     'transport',
     'be node, fetch or xhr, and work in this runtime',

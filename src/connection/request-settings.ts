@@ -1,5 +1,5 @@
 import { HTTP_TOKEN } from '../options/headers.js';
-import { demand, readChoice, readOption } from '../options/validate.js';
+import { assertOption, readChoice, readOption } from '../options/validate.js';
 import { isUntaggedBody } from '../platform/react-native.js';
 import type { HttpRequest } from '../transport/transport.js';
 import type { ConnectionOptions } from './options.js';
@@ -14,12 +14,16 @@ const FOR_FETCH = ['cache', 'mode', 'priority', 'referrer', 'referrerPolicy', 'd
 
 export function resolveRequest(options: ConnectionOptions): RequestSettings {
   const method = (readOption(options, 'method', 'string') ?? 'GET').toUpperCase();
-  demand(HTTP_TOKEN.test(method) && !/^(CONNECT|TRAC[EK])$/.test(method), 'method', 'be an HTTP method');
+  assertOption(
+    HTTP_TOKEN.test(method) && !/^(CONNECT|TRAC[EK])$/.test(method),
+    'method',
+    'be an HTTP method',
+  );
 
   const body = options.body ?? undefined;
   if (body !== undefined) {
-    demand(method !== 'GET' && method !== 'HEAD', 'body', 'go with a method such as POST');
-    demand(
+    assertOption(method !== 'GET' && method !== 'HEAD', 'body', 'go with a method such as POST');
+    assertOption(
       BODY_TYPES.test({}.toString.call(body)) || isUntaggedBody(body),
       'body',
       'be a string, bytes, Blob, FormData or URLSearchParams',

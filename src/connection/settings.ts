@@ -1,5 +1,5 @@
 import { checkHeaders, checkId, type CheckedHeaders, type RequestHeaders } from '../options/headers.js';
-import { demand, readAmount, readOption, readPositive } from '../options/validate.js';
+import { assertOption, readAmount, readOption, readPositive } from '../options/validate.js';
 import { ensureAbortReason } from '../platform/react-native.js';
 import { resolveUrl } from '../platform/url.js';
 import { inZone } from '../platform/zone.js';
@@ -46,18 +46,18 @@ export function resolveSettings(input: unknown, options?: ConnectionOptions | nu
 
 /** As {@link resolveSettings}, for a URL that is to be taken as it is. */
 export function settingsFor(url: string, options: ConnectionOptions): Settings {
-  demand(typeof options === 'object', 'options', 'be an object');
+  assertOption(typeof options === 'object', 'options', 'be an object');
   const request = resolveRequest(options);
 
   const retryStatuses = options.retryStatuses ?? [];
-  demand(
+  assertOption(
     Array.isArray(retryStatuses) && retryStatuses.every((status) => typeof status === 'number'),
     'retryStatuses',
     'be an array of numbers',
   );
 
   const signal = options.signal ?? undefined;
-  demand(!signal || signal.addEventListener, 'signal', 'be an AbortSignal');
+  assertOption(!signal || signal.addEventListener, 'signal', 'be an AbortSignal');
   ensureAbortReason(signal);
 
   const headers = typeof options.headers === 'function' ? options.headers : checkHeaders(options.headers);

@@ -2,7 +2,7 @@ import { works } from '../platform/scope.js';
 import { toUtf8Bytes } from '../protocol/utf8.js';
 import { findHeader } from '../protocol/headers.js';
 import { ID_HEADER_PATTERN } from '../protocol/last-event-id.js';
-import { demand } from './validate.js';
+import { assertOption } from './validate.js';
 
 /** Request headers: an object, a list of pairs, or a `Headers`. */
 export type RequestHeaders =
@@ -28,21 +28,21 @@ export function checkHeaders(headers: RequestHeaders | null | undefined): Checke
     if (value == null) return;
     // As fetch does. A token that is read from a file ends with a line feed.
     const text = String(value).replace(/^[\t\n\r ]+|[\t\n\r ]+$/g, '');
-    demand(HTTP_TOKEN.test(name), 'headers', 'have valid names');
+    assertOption(HTTP_TOKEN.test(name), 'headers', 'have valid names');
     if (ID_HEADER_PATTERN.test(name)) {
       checked.lastEventId = checkId(text, 'headers: ' + name);
     } else {
-      demand(HEADER_VALUE.test(text), 'headers: ' + name, 'be Latin-1 text on one line');
+      assertOption(HEADER_VALUE.test(text), 'headers: ' + name, 'be Latin-1 text on one line');
       const key = findHeader(values, name);
       values[key || name] = key && joinsRepeats ? values[key] + ', ' + text : text;
     }
   }
 
   if (headers == null) return checked;
-  demand(typeof headers === 'object', 'headers', 'be an object, a list of pairs or a Headers');
+  assertOption(typeof headers === 'object', 'headers', 'be an object, a list of pairs or a Headers');
   if (Array.isArray(headers)) {
     headers.forEach((pair: string[]) => {
-      demand(Array.isArray(pair) && pair.length === 2, 'headers', 'list pairs of a name and a value');
+      assertOption(Array.isArray(pair) && pair.length === 2, 'headers', 'list pairs of a name and a value');
       set(pair[1], pair[0]!, true);
     });
   } else if (typeof headers.forEach === 'function') {
@@ -56,6 +56,6 @@ export function checkHeaders(headers: RequestHeaders | null | undefined): Checke
 /** An initial id must be one that a stream could have set. */
 export function checkId(id: string, optionName: string): string {
   const isSendable = !/[\0\n\r]/.test(id) && (!id || works(() => toUtf8Bytes(id)));
-  demand(isSendable, optionName, 'be valid text on one line');
+  assertOption(isSendable, optionName, 'be valid text on one line');
   return id;
 }

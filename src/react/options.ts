@@ -1,5 +1,5 @@
 import type { RequestHeaders } from '../options/headers.js';
-import { demand, readAmount, readOption } from '../options/validate.js';
+import { assertOption, readAmount, readOption } from '../options/validate.js';
 import { EventSourceError, type EventSourceErrorKind } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import type { StreamOptions } from '../streams/stream-events.js';
@@ -25,7 +25,7 @@ export function followCallbacks<Options extends StreamOptions & ReduceOptions<un
   newest: () => Options,
 ): Options {
   const first = newest();
-  demand(typeof first === 'object', 'options', 'be an object');
+  assertOption(typeof first === 'object', 'options', 'be an object');
   readOption(first, 'reduce', 'function');
   readAmount(first, 'throttle');
 

@@ -1,5 +1,5 @@
 import { checkHeaders, type RequestHeaders } from '../options/headers.js';
-import { demand } from '../options/validate.js';
+import { assertOption } from '../options/validate.js';
 import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import type { EventIterator } from '../streams/event-queue.js';
@@ -55,8 +55,8 @@ export class Runner {
     let signal: StreamOptions['signal'];
     try {
       // `onClick={start}` would otherwise ask the server for "[object Object]".
-      demand(typeof url === 'string' || url?.href, 'url', 'be a string or a URL');
-      demand(own == null || typeof own === 'object', 'options', 'be an object');
+      assertOption(typeof url === 'string' || url?.href, 'url', 'be a string or a URL');
+      assertOption(own == null || typeof own === 'object', 'options', 'be an object');
       const options = followCallbacks(newest);
       signal = options.signal;
       run.events = streamEvents(url, { ...options, headers: followHeaders(this.newest, own ?? {}) });

@@ -1,7 +1,7 @@
 import type { Connection, ConnectionObserver } from '../connection/connection.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import type { Settings } from '../connection/settings.js';
-import { demand, readOption } from '../options/validate.js';
+import { assertOption, readOption } from '../options/validate.js';
 import { EventSource } from '../event-source/event-source.js';
 import { SharedConnection } from './shared-connection.js';
 
@@ -42,7 +42,11 @@ export class SharedEventSource extends EventSource {
   ): Connection {
     const key = String(readOption(options, 'key', 'string', 'number') ?? '');
     const personal = (['headers', 'body', 'fetch'] as const).find((name) => options[name] != null);
-    demand(key || !personal, 'key', `be given with ${personal}, so that two users never share a stream`);
+    assertOption(
+      key || !personal,
+      'key',
+      `be given with ${personal}, so that two users never share a stream`,
+    );
     return new SharedConnection(settings, observer, key);
   }
 }

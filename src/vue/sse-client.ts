@@ -1,6 +1,6 @@
 import { Emitter } from '../client/emitter.js';
 import { EventClient, type EventClientOptions } from '../client/event-client.js';
-import { demand } from '../options/validate.js';
+import { assertOption } from '../options/validate.js';
 import type { EventSource } from '../event-source/event-source.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { createFormatter, type Format } from '../protocol/format.js';
@@ -85,7 +85,7 @@ export class SSEClient {
 
   private open(): Promise<this> {
     const { url, withCredentials, config, emitter } = this;
-    demand(url, 'url', 'be given, to create() or to the plugin');
+    assertOption(url, 'url', 'be given, to create() or to the plugin');
     const { format } = config;
     // As in vue-sse, a format that is not known is plain.
     const read = createFormatter(

@@ -1,4 +1,4 @@
-import { demand } from '../../options/validate.js';
+import { assertOption } from '../../options/validate.js';
 import { encodeEvent, type OutgoingEvent } from '../../protocol/encoder.js';
 import { EventSourceError } from '../../protocol/error.js';
 import type { HistoryStore } from '../store/store.js';
@@ -13,7 +13,7 @@ export class Publisher {
 
   async publish(name: string, event: OutgoingEvent): Promise<string> {
     const text = encodeEvent(event);
-    demand(event.id == null, 'id', 'be left out: a channel gives each event its own');
+    assertOption(event.id == null, 'id', 'be left out: a channel gives each event its own');
     if (this.idle) throw new EventSourceError('ended', 'Cannot publish: the channel or hub is closed.');
     this.pending++;
     try {

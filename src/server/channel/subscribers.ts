@@ -1,4 +1,4 @@
-import { demand, readOption } from '../../options/validate.js';
+import { assertOption, readOption } from '../../options/validate.js';
 import { EventSourceError } from '../../protocol/error.js';
 import type { ServerStream } from '../stream/event-stream.js';
 
@@ -13,12 +13,12 @@ const CLOSING_GRACE = 1000;
 
 export function readAfter(options: SubscribeOptions | null | undefined): string {
   // The position itself is an easy slip. An index, as `streams.forEach(subscribe)` passes, is not one.
-  demand(typeof options !== 'string', 'options', 'be an object such as { after }');
+  assertOption(typeof options !== 'string', 'options', 'be an object such as { after }');
   return readOption(options ?? {}, 'after', 'string') ?? '';
 }
 
 export function claim(stream: ServerStream): void {
-  demand(
+  assertOption(
     !stream.hasChannel,
     'stream',
     'be subscribed only once, to one channel or one hub, since a client keeps only one id',

@@ -1,5 +1,5 @@
 import type { RequestHandler } from 'express';
-import { demand } from '../../options/validate.js';
+import { assertOption } from '../../options/validate.js';
 
 /** Who may call across origins: anyone, with no cookies (`true` or `*`), or these origins, with cookies. */
 export type CorsOrigins = boolean | string | ReadonlyArray<string>;
@@ -9,7 +9,11 @@ export function allowOrigins(origins: Exclude<CorsOrigins, false>): RequestHandl
   const allowed = origins === true ? ['*'] : [origins].flat();
   const isOrigin = (value: unknown): boolean =>
     typeof value === 'string' && /^(\*|[\w+.-]+:\/\/[^/]+)$/.test(value);
-  demand(allowed.every(isOrigin), 'cors', 'be true, or origins such as https://app.example with no path');
+  assertOption(
+    allowed.every(isOrigin),
+    'cors',
+    'be true, or origins such as https://app.example with no path',
+  );
 
   return (request, response, next) => {
     const origin = request.get('Origin');

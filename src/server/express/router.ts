@@ -1,5 +1,5 @@
 import express, { type ErrorRequestHandler, type Request, type Response, type Router } from 'express';
-import { demand, readOption } from '../../options/validate.js';
+import { assertOption, readOption } from '../../options/validate.js';
 import type { EventSourceError } from '../../protocol/error.js';
 import { resolvePrefix } from '../../protocol/listener-routes.js';
 import type { ListenerRegistry } from '../listeners/registry.js';
@@ -31,7 +31,7 @@ export function createListenerRouter(
   registry: ListenerRegistry,
   given?: ListenerRouterOptions | null,
 ): Router {
-  demand(registry?.makeId, 'registry', 'be a ListenerRegistry');
+  assertOption(registry?.makeId, 'registry', 'be a ListenerRegistry');
   const options = given ?? {};
   const prefix = resolvePrefix(options.prefix);
   const authorize = readOption(options, 'authorize', 'function');

@@ -1,4 +1,4 @@
-import { demand } from '../../options/validate.js';
+import { assertOption } from '../../options/validate.js';
 import type { OutgoingEvent } from '../../protocol/encoder.js';
 import { Publisher } from '../channel/publisher.js';
 import { replayAndJoin } from '../channel/replay.js';
@@ -39,7 +39,7 @@ export class Hub {
 
   constructor(given?: HubOptions | null) {
     const options = given ?? {};
-    demand(typeof options === 'object', 'options', 'be an object');
+    assertOption(typeof options === 'object', 'options', 'be an object');
     this.store = resolveStore(options.store).histories(readRetention(options, DAY));
     this.publisher = new Publisher(this.store);
     this.rooms = new Rooms(this.store);

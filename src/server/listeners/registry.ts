@@ -1,4 +1,4 @@
-import { demand, readAmount, readOption, readPositive } from '../../options/validate.js';
+import { assertOption, readAmount, readOption, readPositive } from '../../options/validate.js';
 import { randomToken } from '../../platform/random.js';
 import { works } from '../../platform/scope.js';
 import { EventSourceError } from '../../protocol/error.js';
@@ -51,7 +51,7 @@ export class ListenerRegistry {
    * @throws {TypeError} for a name that is empty or too long; `too-large` at `maxListeners`.
    */
   async makeId(name: string): Promise<string> {
-    demand(
+    assertOption(
       typeof name === 'string' && name.length <= MAX_NAME_LENGTH && works(() => encodeURIComponent(name)),
       'name',
       `be text of 1 to ${MAX_NAME_LENGTH} characters`,
@@ -92,7 +92,11 @@ export class ListenerRegistry {
 
   /** Sends `task.completed` to a listener, now or when it reconnects. Gives false if it is not registered. */
   async notifyCompletion(listenerId: string, taskId: string | number, result?: unknown): Promise<boolean> {
-    demand(typeof taskId === 'string' || typeof taskId === 'number', 'taskId', 'be a string or a number');
+    assertOption(
+      typeof taskId === 'string' || typeof taskId === 'number',
+      'taskId',
+      'be a string or a number',
+    );
     if (!(await this.isRegistered(listenerId))) return false;
 
     const channel = new Channel({ store: this.store, name: historyOfListener(listenerId) });

@@ -1,4 +1,4 @@
-import { demand, readOption, readPositive } from '../../options/validate.js';
+import { assertOption, readOption, readPositive } from '../../options/validate.js';
 import { whenSettled } from '../../platform/scope.js';
 import type { OutgoingEvent } from '../../protocol/encoder.js';
 import { MAX_DELAY } from '../../protocol/parser.js';
@@ -48,7 +48,7 @@ export interface ResumableSettings
 }
 
 export function resolveResumableSettings(options: ResumableStreamsOptions): ResumableSettings {
-  demand(typeof options === 'object', 'options', 'be an object');
+  assertOption(typeof options === 'object', 'options', 'be an object');
   const stream = readOption(options, 'stream', 'object') ?? {};
   const endMarker = stream.endMarker === undefined ? '[DONE]' : stream.endMarker;
   const onError = readOption(options, 'onError', 'function') ?? logError;

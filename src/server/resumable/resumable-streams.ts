@@ -1,4 +1,4 @@
-import { demand } from '../../options/validate.js';
+import { assertOption } from '../../options/validate.js';
 import { whenSettled } from '../../platform/scope.js';
 import { within } from '../../platform/waiting.js';
 import { EventSourceError } from '../../protocol/error.js';
@@ -72,7 +72,7 @@ export class ResumableStreams {
 
   /** As `serve`, for a fetch `Request`. */
   async respond(request: Request, key: string, produce?: Producer | null): Promise<Response> {
-    demand(request?.headers?.get, 'request', 'be a fetch Request');
+    assertOption(request?.headers?.get, 'request', 'be a fetch Request');
     const lastEventId = readLastEventId(request.headers.get('last-event-id'), request.url);
     const answer = await this.decide(request.method, lastEventId, key, produce);
 
@@ -85,8 +85,8 @@ export class ResumableStreams {
 
   /** Starts a stream with no request. Resolves once the key is claimed: `true`, or `false` if it was taken. */
   async start(key: string, produce: Producer): Promise<boolean> {
-    demand(isKey(key), 'key', KEY_RULE);
-    demand(typeof produce === 'function', 'produce', 'be a function');
+    assertOption(isKey(key), 'key', KEY_RULE);
+    assertOption(typeof produce === 'function', 'produce', 'be a function');
     if (this.closing) throw new EventSourceError('ended', 'Cannot start a stream after close().');
     const tag = newTag();
     return tagOf(await this.claim(key, tag, produce)) === tag;
@@ -122,7 +122,7 @@ export class ResumableStreams {
     key: string,
     produce?: Producer | null,
   ): Promise<Answer> {
-    demand(produce == null || typeof produce === 'function', 'produce', 'be a function');
+    assertOption(produce == null || typeof produce === 'function', 'produce', 'be a function');
     if (!isKey(key)) return { status: 400, json: { error: `The key must ${KEY_RULE}.` } };
     if (this.closing) return BREAK_OFF;
 

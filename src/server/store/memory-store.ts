@@ -1,4 +1,4 @@
-import { demand } from '../../options/validate.js';
+import { assertOption } from '../../options/validate.js';
 import { createMemoryHistories, type MemoryHistories } from './memory-histories.js';
 import { createMemoryStreams } from './memory-streams.js';
 import { historyOfListener, type ListenerStore, type Store } from './store.js';
@@ -6,7 +6,7 @@ import { Watchers } from './watchers.js';
 
 /** The `store` option, or a new store in memory. */
 export function resolveStore(store: Store | null | undefined): Store {
-  demand(store == null || store.isStore, 'store', 'be a RedisStore');
+  assertOption(store == null || store.isStore, 'store', 'be a RedisStore');
   if (store) return store;
   // It has one owner, who always asks for the same retention.
   let histories: MemoryHistories | undefined;

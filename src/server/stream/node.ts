@@ -1,4 +1,4 @@
-import { demand } from '../../options/validate.js';
+import { assertOption } from '../../options/validate.js';
 import { ServerStream, type EventStream } from './event-stream.js';
 import { toNodeHeaders } from './headers.js';
 import { readLastEventId } from './last-event-id.js';
@@ -61,10 +61,14 @@ export function openNodeStream(
 }
 
 export function demandNode(request: NodeRequest, response: NodeResponse): void {
-  demand(
+  assertOption(
     request?.headers && response?.writeHead,
     'request and response',
     "be Node's. For a fetch Request, use createEventResponse or respond()",
   );
-  demand(hasClientLeft(request, response) || !response.headersSent, 'response', 'not have sent its headers');
+  assertOption(
+    hasClientLeft(request, response) || !response.headersSent,
+    'response',
+    'not have sent its headers',
+  );
 }

@@ -1,5 +1,5 @@
 import type { RequestHeaders } from '../../options/headers.js';
-import { demand, readAmount, readOption } from '../../options/validate.js';
+import { assertOption, readAmount, readOption } from '../../options/validate.js';
 import { encodeComment, encodeEvent } from '../../protocol/encoder.js';
 import { MAX_DELAY } from '../../protocol/parser.js';
 import { resolveHeaders, type HeaderLines } from './headers.js';
@@ -35,7 +35,7 @@ export interface StreamSettings extends OutboxLimits {
 
 export function resolveStreamSettings(given: EventStreamOptions | null | undefined): StreamSettings {
   const options = given ?? {};
-  demand(typeof options === 'object', 'options', 'be an object');
+  assertOption(typeof options === 'object', 'options', 'be an object');
   const { retry } = options;
   const endMarker = readOption(options, 'endMarker', 'string');
 

@@ -1,4 +1,4 @@
-import { demand } from '../../options/validate.js';
+import { assertOption } from '../../options/validate.js';
 import { whenSettled, works } from '../../platform/scope.js';
 import { ServerStream, type EventStream } from './event-stream.js';
 import { readLastEventId } from './last-event-id.js';
@@ -22,8 +22,8 @@ export function openResponse(
   produce: (stream: ServerStream) => unknown,
   settings: StreamSettings,
 ): Response {
-  demand(request?.headers?.get, 'request', 'be a fetch Request');
-  demand(typeof produce === 'function', 'produce', 'be a function');
+  assertOption(request?.headers?.get, 'request', 'be a fetch Request');
+  assertOption(typeof produce === 'function', 'produce', 'be a function');
   const { headers } = settings;
   if (request.method === 'HEAD') return new Response(null, { headers });
 
