@@ -1,11 +1,11 @@
 export { encodeEvent, type OutgoingEvent } from '../protocol/encoder.js';
 export { Channel, type ChannelOptions } from '../server/channel/channel.js';
-export type { SubscribeOptions } from '../server/channel/subscribers.js';
+export type { SubscribeOptions } from '../server/broker/start.js';
 export { Hub, type HubOptions } from '../server/hub/hub.js';
 export { ListenerRegistry, type ListenerRegistryOptions } from '../server/listeners/registry.js';
 export type { ProducedEvent, Producer, ResumableStreamsOptions } from '../server/resumable/options.js';
 export { ResumableStreams } from '../server/resumable/resumable-streams.js';
-export type { ResumableStreamState } from '../server/store/stream-store.js';
+export type { ResumableStreamState } from '../server/store/streams.js';
 export type { Store } from '../server/store/store.js';
 export type { EventStream } from '../server/stream/event-stream.js';
 export { createEventStream, type NodeRequest, type NodeResponse } from '../server/stream/node.js';

@@ -1,6 +1,6 @@
 import { assertOption } from '../../options/validate.js';
-import { historyOfListener, isWellFormed } from '../store/store.js';
-import { MAX_CHANNELS } from './place.js';
+import { assertWellFormed, historyOfListener } from '../store/names.js';
+import { MAX_CHANNELS } from './cursor.js';
 
 const RESERVED = historyOfListener('');
 
@@ -11,11 +11,11 @@ export function checkName(name: unknown): string {
     "A channel's name",
     `not begin with ${RESERVED}, which ListenerRegistry uses`,
   );
-  assertOption(isWellFormed(name), "A channel's name", 'not hold half of a surrogate pair');
+  assertWellFormed(name);
   return name;
 }
 
-/** Gives each name once. */
+/** Returns each name once. */
 export function checkNames(names: ReadonlyArray<string>): string[] {
   assertOption(Array.isArray(names), 'names', "be an array of channels' names");
   const distinct = [...new Set(names)].map(checkName);

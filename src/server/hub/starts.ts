@@ -1,42 +1,65 @@
-import type { Follower } from '../channel/replay.js';
-import type { Tail } from '../channel/tail.js';
-import { NO_HISTORY, sequenceOf } from '../store/store.js';
-import { positionsIn } from './place.js';
-import type { Room } from './rooms.js';
+import { assertOption } from '../../options/validate.js';
+import type { Subscription } from '../broker/broker.js';
+import { after, NOW, readStart, type Start, type SubscribeOptions } from '../broker/start.js';
+import { isEventId, NO_HISTORY } from '../store/ids.js';
+import { HubCursor, positionsIn } from './cursor.js';
+import { checkName, checkNames } from './names.js';
 
-/** Where a client that holds `id` goes on in each room. A channel that the id does not know starts from now. */
-export async function findStarts(rooms: Room[], id: string): Promise<string[]> {
-  const [now, held] = await Promise.all([
-    Promise.all(rooms.map(({ tail }) => tail.now())),
-    heldIn(rooms, id),
-  ]);
-  return now.map((position, index) => held[index] ?? position);
+/** A channel in a hub's list, with where it begins when the client's id has no place in it. */
+export interface HubEntry {
+  /** The channel's name. */
+  name: string;
+  /** A hub's `position()` that includes this channel, an id that `publish` gave, or `'start'`. */
+  after?: string | null;
+  /** In place of `after`: it begins with the newest `last` events, or as many as are kept. */
+  last?: number | null;
 }
 
-/**
- * Sends the first page of what is kept, and gives the id to go on from. A channel may have waited long for
- * its turn. Events from before `subscribedAt` may leave the history meanwhile, but later ones are owed to
- * the client: if any has left, this gives `subscribedAt`, which leads to a gap.
- */
-export async function sendOldest(tail: Tail, follower: Follower, subscribedAt: string): Promise<string> {
-  const { entries } = await tail.read(undefined);
-  // In this order: if the history still goes on from there now, the page began no later.
-  if (!entries?.length || !(await tail.read(subscribedAt)).entries) return subscribedAt;
-  follower.sendEntries(entries);
-  await follower.stream.ready;
-  return entries[entries.length - 1]!.id;
+/** In each channel the client's own place wins over the entry's start, and that over the options'. */
+export function readSubscription(
+  clientId: string,
+  entries: ReadonlyArray<string | HubEntry>,
+  options: SubscribeOptions | null | undefined,
+): Subscription {
+  const ownStarts = readEntries(entries);
+  const names = checkNames([...ownStarts.keys()]);
+  const fallback = readStart(options) ?? NOW;
+  const fallbackId = !clientId && fallback.kind === 'after' ? fallback.id : '';
+  const id = clientId || fallbackId;
+
+  // A `Channel`'s id does not name its channel.
+  const unplacedId = isEventId(id) ? id : undefined;
+  const positions = id && !unplacedId ? positionsIn(id, names) : [];
+  const starts = names.map((name, index) => {
+    const [position, own] = [positions[index], ownStarts.get(name)];
+    if (position && (clientId || !own)) return after(position);
+    return own ?? (id ? NOW : fallback);
+  });
+  const candidates = names.map((name) => !!clientId || !ownStarts.get(name));
+  const unplaced = unplacedId && candidates.includes(true) ? { id: unplacedId, candidates } : undefined;
+  return { names, starts, cursor: new HubCursor(names, id), unplaced };
 }
 
-async function heldIn(rooms: Room[], id: string): Promise<(string | undefined)[]> {
-  if (!id) return [];
-  if (!(sequenceOf(id) >= 0))
-    return positionsIn(
-      id,
-      rooms.map(({ name }) => name),
+function readEntries(entries: ReadonlyArray<string | HubEntry>): Map<string, Start | undefined> {
+  assertOption(Array.isArray(entries), 'names', "be an array of channels' names");
+  const starts = new Map<string, Start | undefined>();
+  for (const entry of entries) {
+    const isEntry = typeof entry === 'object' && entry !== null;
+    assertOption(!isEntry || entry.name != null, 'Each entry of names', 'have a name');
+    const name = checkName(isEntry ? entry.name : entry);
+    const [start, earlier] = [isEntry ? readOwnStart(entry) : undefined, starts.get(name)];
+    assertOption(
+      !start || !earlier || JSON.stringify(start) === JSON.stringify(earlier),
+      'names',
+      'not give one channel two starts',
     );
+    starts.set(name, start ?? earlier);
+  }
+  return starts;
+}
 
-  // A `Channel`'s id does not name its channel, but only one history goes on from it.
-  const pages = await Promise.all(rooms.map(({ tail }) => tail.read(id)));
-  const index = pages.findIndex(({ entries }) => entries);
-  return rooms.map((_, at) => (index < 0 ? NO_HISTORY : at === index ? id : undefined));
+function readOwnStart(entry: HubEntry): Start | undefined {
+  const start = readStart(entry);
+  if (start?.kind !== 'after' || isEventId(start.id)) return start;
+  return after(positionsIn(start.id, [entry.name])[0] ?? NO_HISTORY);
 }

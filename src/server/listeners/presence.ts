@@ -1,101 +1,112 @@
 import { afterThisTurn } from '../../platform/waiting.js';
-import { Channel } from '../channel/channel.js';
-import { readRetention } from '../store/retention.js';
-import { historyOfListener, NO_PATIENCE, sequenceOf, type Patience, type Store } from '../store/store.js';
+import type { ChannelBroker } from '../broker/channel-broker.js';
+import { closeGracefully } from '../broker/shutdown.js';
+import { after, OLDEST } from '../broker/start.js';
+import { sequenceOf } from '../store/ids.js';
+import { historyOfListener } from '../store/names.js';
+import { executeWithRetry, type Retry } from '../store/retry.js';
+import type { Backend } from '../store/store.js';
 import type { ServerStream } from '../stream/event-stream.js';
 
 /** In ms. Another process must not sweep our listeners just because we cannot reach the store for a while. */
 const LEAST_LEASE = 60000;
 
-interface Connected {
-  channel: Channel;
-  streams: Set<ServerStream>;
-}
+const once: Retry = (attempt) => attempt();
 
-/** The listeners that are connected to this process. */
+/** The listeners that are connected to this process, and their leases. */
 export class Presence {
-  private readonly byId = new Map<string, Connected>();
+  private readonly byId = new Map<string, Set<ServerStream>>();
   private readonly leaseWhileHere: number;
   private unwatch: (() => void) | undefined;
+  /** Their number at the last poll, unless a notification has told of a change since. */
+  private polledCount: number | undefined;
   private isAnnouncementDue = false;
 
   constructor(
-    private readonly store: Store,
+    private readonly backend: Backend,
+    private readonly broker: ChannelBroker,
     private readonly timeout: number,
     private readonly announcesChanges: boolean,
   ) {
     this.leaseWhileHere = Math.max(timeout, LEAST_LEASE);
   }
 
-  /** Connects a stream to a listener's events. Gives false if there is no such listener. */
+  /** Connects a stream to a listener's events. Returns false if there is no such listener. */
   async admit(id: string, stream: ServerStream): Promise<boolean> {
-    const { store } = this;
-    if (typeof id !== 'string') return false;
-    if (stream.closed) return store.listeners.has(id);
-
+    const { backend } = this;
+    const { lastEventId } = stream;
     // Present first, so that a removal from here on is noticed.
-    const { channel } = this.enter(id, stream);
-    if ((await store.listeners.renew([id], this.leaseWhileHere, stream.signal)).length) return false;
-    // A listener with no id has seen nothing yet, so all that there is is news to it.
-    const histories = store.histories(readRetention({}, Infinity));
-    const afterId =
-      stream.lastEventId || (await histories.open(historyOfListener(id), stream.signal)).oldestId;
+    this.enter(id, stream);
+    const renew = (): Promise<string[]> => backend.listeners.renew([id], this.leaseWhileHere);
+    if ((await executeWithRetry(backend, renew, stream)).length) return false;
+
     stream.send({ type: 'registered', data: { id } });
-    await channel._subscribe(stream, afterId);
+    // A listener with no id has seen nothing yet, so all that there is is news to it.
+    const starts = [lastEventId ? after(lastEventId) : OLDEST];
+    const [start = ''] = await this.broker.subscribe(stream, { names: [historyOfListener(id)], starts });
     // After the replay, so that the tasks whose results were kept still get them.
-    if (!stream.lastEventId && sequenceOf(afterId))
-      stream.send({ type: 'channel.gap', data: { lastEventId: '' } });
+    if (!lastEventId && sequenceOf(start)) stream.send({ type: 'channel.gap', data: { lastEventId } });
     return true;
   }
 
   /** Renews the leases of these listeners, and lets go of any that has been removed. */
-  async renew(patience: Patience, ids = [...this.byId.keys()], lease = this.leaseWhileHere): Promise<void> {
+  async renew(retry: Retry, ids = [...this.byId.keys()], lease = this.leaseWhileHere): Promise<void> {
     if (!ids.length) return;
-    const { listeners } = this.store;
-    for (const id of await listeners.renew(ids, lease, patience)) {
+    const { listeners } = this.backend;
+    for (const id of await retry(() => listeners.renew(ids, lease))) {
       await this.dismiss(id);
       // Its stream may have begun its history again.
-      await listeners.remove(id, false, patience);
+      await retry(() => listeners.remove(id, false));
     }
   }
 
   async close(): Promise<void> {
-    await Promise.all([...this.byId.keys()].map((id) => this.dismiss(id)));
+    await Promise.all([this.broker.close(), ...[...this.byId.keys()].map((id) => this.dismiss(id))]);
   }
 
-  private enter(id: string, stream: ServerStream): Connected {
-    const { store, byId } = this;
-    const connected = byId.get(id) ?? {
-      channel: new Channel({ store, name: historyOfListener(id) }),
-      streams: new Set(),
-    };
-    byId.set(id, connected);
-    connected.streams.add(stream);
-    this.unwatch ??= store.listeners.watch((changed) => this.onChange(changed));
+  private enter(id: string, stream: ServerStream): void {
+    const { byId } = this;
+    const streams = byId.get(id) ?? new Set();
+    byId.set(id, streams.add(stream));
+    this.unwatch ??= this.watch();
 
     stream.signal.addEventListener('abort', () => {
-      connected.streams.delete(stream);
-      if (connected.streams.size) return;
+      streams.delete(stream);
+      if (streams.size) return;
       byId.delete(id);
       // Its time away counts from now.
-      inBackground(this.renew(NO_PATIENCE, [id], this.timeout));
+      inBackground(this.renew(once, [id], this.timeout));
       if (byId.size) return;
       this.unwatch?.();
       this.unwatch = undefined;
     });
-    return connected;
   }
 
-  private async dismiss(id: string): Promise<void> {
-    const connected = this.byId.get(id);
-    const closed = connected?.channel.close();
-    connected?.streams.forEach((stream) => stream.end());
-    await closed;
+  private dismiss(id: string): Promise<void> {
+    const connected = [...(this.byId.get(id) ?? [])].map((stream) => ({ stream }));
+    return closeGracefully(connected, ({ stream }) => stream.end());
+  }
+
+  private watch(): () => void {
+    const { listeners, poller } = this.backend;
+    this.polledCount = undefined;
+    const stopWatching = listeners.watch((id) => {
+      this.polledCount = undefined;
+      this.onChange(id);
+    });
+    const stopPolling = poller?.add(async () => {
+      const count = await listeners.count().catch(() => this.polledCount);
+      if (this.polledCount !== undefined && count !== this.polledCount) this.onChange(undefined);
+      this.polledCount = count;
+    });
+    return () => {
+      stopWatching();
+      stopPolling?.();
+    };
   }
 
   private onChange(id: string | undefined): void {
-    if (id === undefined || this.byId.has(id))
-      inBackground(this.renew(NO_PATIENCE, id === undefined ? id : [id]));
+    if (id === undefined || this.byId.has(id)) inBackground(this.renew(once, id === undefined ? id : [id]));
     if (!this.announcesChanges || this.isAnnouncementDue) return;
     this.isAnnouncementDue = true;
     afterThisTurn(() => inBackground(this.announce()));
@@ -103,9 +114,9 @@ export class Presence {
 
   private async announce(): Promise<void> {
     this.isAnnouncementDue = false;
-    const data = { count: await this.store.listeners.count(NO_PATIENCE) };
-    for (const { streams } of this.byId.values()) {
-      for (const stream of streams) if (stream.hasChannel) stream.send({ type: 'listeners.changed', data });
+    const data = { count: await this.backend.listeners.count() };
+    for (const streams of this.byId.values()) {
+      for (const stream of streams) if (stream.subscription) stream.send({ type: 'listeners.changed', data });
     }
   }
 }

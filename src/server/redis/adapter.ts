@@ -9,6 +9,8 @@ export interface Adapter {
   isOpen(): boolean;
   /** Whether a command would go out now, and not into the client's offline queue. */
   isReady(): boolean;
+  /** Why the client is offline, if it has said. */
+  lastError(): Error | undefined;
   evaluate(command: 'eval' | 'evalsha', script: string, keys: string[], values: string[]): Promise<unknown>;
   /** Absent where the client cannot make one. */
   openSubscriber?(listener: SubscriberListener): Subscriber;
@@ -24,6 +26,7 @@ export interface Subscriber {
   connected: Promise<unknown>;
   subscribe(channel: string): Promise<unknown>;
   unsubscribe(channel: string): Promise<unknown>;
+  ping(): Promise<unknown>;
   close(): void;
 }
 

@@ -1,8 +1,9 @@
-import { sleep } from '../../platform/timer.js';
 import { afterThisTurn } from '../../platform/waiting.js';
-import { newTag, type Patience } from '../store/store.js';
+import { Availability, type AvailabilityListener } from '../store/availability.js';
+import { newTag } from '../store/ids.js';
+import { REQUEST_DEADLINE, RETRY_DELAY } from '../store/retry.js';
 import type { Adapter } from './adapter.js';
-import { isPassing, mayBeReshuffle, missingRight, redisError } from './failures.js';
+import { isOutage, mayBeReshuffle, missingRight, redisError, toReply } from './failures.js';
 import type { Layout } from './layout.js';
 import { SCRIPT, SCRIPT_HASH } from './lua/script.js';
 
@@ -11,8 +12,6 @@ export interface Operation {
   name: string;
   topic: string;
   values?: unknown[];
-  /** Gives one more value as the operation goes out, when those before it in its order have been answered. */
-  lastValue?(): unknown;
   /** Default: the topic's. */
   keys?: [string, string];
   /** About how many bytes it moves. */
@@ -25,14 +24,12 @@ export interface Operation {
 
 interface Job {
   operation: Operation;
-  /** Until when, by `Date.now()`, it waits for a cluster that is moving its slot. */
+  /** Until when, by `performance.now()`, it waits for a cluster that is moving its slot. */
   deadline: number;
   resolve(result: unknown): void;
   reject(failure: Error): void;
 }
 
-export const RETRY_DELAY = 100;
-const RESHUFFLE_PATIENCE = 10000;
 /** Redis does nothing else during a call, so one holds about this many bytes at most. */
 export const CALL_WEIGHT = 512 * 1024;
 const LEAST_WEIGHT = 1024;
@@ -41,7 +38,10 @@ const LEAST_WEIGHT = 1024;
 export class Calls {
   /** Marks this store's own messages and writes. */
   readonly sender = newTag();
+  readonly availability: Availability;
   private serial = 0;
+  /** Made once for each outage, in which every retry would otherwise pay for a stack trace. */
+  private offline: { cause: Error | undefined; error: Error } | undefined;
   private due: Job[] = [];
   /** For each topic, its ordered jobs. Only the first is due or sent. */
   private readonly lanes = new Map<string, Job[]>();
@@ -49,32 +49,32 @@ export class Calls {
   constructor(
     private readonly adapter: Adapter,
     private readonly layout: Layout,
-  ) {}
-
-  /** For an operation that must not run twice. Where `adapter.resends`, the script has to see to that. */
-  async once<Result>(operation: Operation): Promise<Result> {
-    try {
-      return await this.run<Result>(operation, Date.now() + RESHUFFLE_PATIENCE);
-    } catch (failure) {
-      throw redisError(failure as Error);
-    }
+    onAvailability: AvailabilityListener | undefined,
+  ) {
+    const probe = {
+      send: () => (adapter.isOpen() ? this.attempt({ name: 'ping', topic: 'ping' }) : undefined),
+      describeStall: (duration: number) =>
+        adapter.isReady()
+          ? redisError(new Error(`No reply came within ${duration} ms`))
+          : this.offlineError(),
+    };
+    this.availability = new Availability(probe, onAvailability);
   }
 
-  /** For one that may. It waits for as long as the client tries to reach Redis, or `patience` lasts. */
-  async untilAnswered<Result>(operation: Operation, patience?: Patience): Promise<Result> {
-    const { adapter } = this;
-    let failure: Error | undefined;
-    do {
-      try {
-        // In the client's offline queue, a command would keep the app from closing it.
-        if (adapter.isReady() || !adapter.isOpen()) return await this.run<Result>(operation, 0);
-      } catch (cause) {
-        failure = cause as Error;
-        if (!adapter.isOpen() || !isPassing(failure)) break;
-      }
-      if (!patience?.aborted) await sleep(RETRY_DELAY);
-    } while (!patience?.aborted);
-    throw redisError(failure ?? new Error('The client is offline'));
+  /**
+   * For an operation that must not run twice. It waits in the client's offline queue, if the app has left
+   * that on. Where `adapter.resends`, the script has to make it idempotent.
+   */
+  execute<Result>(operation: Operation): Promise<Result> {
+    return this.run(operation, performance.now() + REQUEST_DEADLINE);
+  }
+
+  /** For one that its caller retries. In the offline queue, it would keep the app from closing the client. */
+  attempt<Result>(operation: Operation): Promise<Result> {
+    if (this.adapter.isReady() || !this.adapter.isOpen()) return this.run(operation, 0);
+    const error = this.offlineError();
+    this.availability.fail(error);
+    return Promise.reject(error);
   }
 
   /** Numbers this sender's writes, so that the script can tell one that comes again. */
@@ -118,29 +118,43 @@ export class Calls {
     if (jobs.length) void this.call(jobs);
   }
 
+  private offlineError(): Error {
+    const cause = this.adapter.lastError();
+    if (!this.offline || this.offline.cause !== cause) {
+      const reason = cause?.message || (cause as { code?: string } | undefined)?.code;
+      const error = redisError(new Error(`The client is offline${reason ? ` (${reason})` : ''}`, { cause }));
+      this.offline = { cause, error };
+    }
+    return this.offline.error;
+  }
+
   private async call(jobs: Job[]): Promise<void> {
+    const settle = this.availability.track();
     let outcomes: [isDone: boolean, result: unknown][];
     try {
       outcomes = JSON.parse(String(await this.evaluate(jobs.map(({ operation }) => operation))));
-    } catch (failure) {
-      const mayRetry = this.adapter.isCluster && this.adapter.isOpen() && mayBeReshuffle(failure as Error);
+    } catch (cause) {
+      const [failure, error] = [cause as Error, redisError(cause as Error)];
+      settle(isOutage(failure) ? error : undefined);
+      const mayRetry = this.adapter.isCluster && this.adapter.isOpen() && mayBeReshuffle(failure);
       for (const job of jobs) {
-        if (mayRetry && Date.now() < job.deadline) setTimeout(() => this.schedule(job), RETRY_DELAY);
-        else this.leave(job).reject(failure as Error);
+        if (mayRetry && performance.now() < job.deadline) setTimeout(() => this.schedule(job), RETRY_DELAY);
+        else this.leave(job).reject(error);
       }
       return;
     }
+    settle();
     outcomes.forEach(([isDone, result], index) => {
       const job = this.leave(jobs[index]!);
       if (isDone) job.resolve(result);
-      else job.reject(new Error(/^[A-Z]{3,} /.test(result as string) ? (result as string) : `ERR ${result}`));
+      else job.reject(redisError(toReply(result as string)));
     });
   }
 
   private async evaluate(operations: Operation[]): Promise<unknown> {
     const { adapter, layout } = this;
     const keys = operations.flatMap(({ keys, topic }) => keys ?? layout.keysOf(topic));
-    const list = toWellFormedJson(operations.map(toList));
+    const list = toWellFormedJson(operations.map(({ name, topic, values = [] }) => [name, topic, ...values]));
     const values = [
       list,
       layout.channelPrefix,
@@ -167,12 +181,6 @@ export class Calls {
     else this.lanes.delete(topic);
     return job;
   }
-}
-
-/** An operation as the script takes it. */
-function toList({ name, topic, values = [], lastValue }: Operation): unknown[] {
-  const last = lastValue?.();
-  return last === undefined ? [name, topic, ...values] : [name, topic, ...values, last];
 }
 
 /** Redis's JSON reader refuses half of a surrogate pair, so that becomes U+FFFD, as it does in UTF-8. */

@@ -1,19 +1,6 @@
 import { UnusableClient, type Adapter } from './adapter.js';
 import { adaptIoRedis, type IoRedis } from './ioredis.js';
-import { adaptClient, adaptCluster, type Client, type Cluster } from './node-redis.js';
-
-/** What `RedisStore` needs of a client from the `redis` package's `createClient()`. */
-export interface RedisClient {
-  readonly isOpen: boolean;
-  readonly isReady: boolean;
-  sendCommand(command: string[]): Promise<unknown>;
-  duplicate(): RedisClient;
-  connect(): Promise<unknown>;
-  subscribe(channel: string, listener: (message: string) => void): Promise<unknown>;
-  destroy(): void;
-  on(event: 'error' | 'end', listener: () => void): unknown;
-  off(event: 'end', listener: () => void): unknown;
-}
+import { adaptClient, adaptCluster, type Client, type Cluster, type RedisClient } from './node-redis.js';
 
 /** A cluster from the `redis` package's `createCluster()`, or a client or a cluster from `ioredis`. */
 export type OtherRedisClient =

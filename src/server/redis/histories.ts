@@ -1,21 +1,9 @@
-import {
-  newTag,
-  NO_HISTORY,
-  NO_PATIENCE,
-  PAGE_BYTES,
-  sequenceOf,
-  type Entry,
-  type HistoryStore,
-  type News,
-  type Page,
-  type Patience,
-  type Retention,
-} from '../store/store.js';
-import type { Ring } from './bell.js';
-import { CALL_WEIGHT, type Operation } from './calls.js';
-import { wellFormed } from './layout.js';
+import { PAGE_BYTES, TRACE_LIFE, type HistoryStore, type Page, type Retention } from '../store/histories.js';
+import { idOf, newTag, sequenceOf } from '../store/ids.js';
+import { CALL_WEIGHT, type Calls, type Operation } from './calls.js';
+import { toWhole, type RedisContext } from './context.js';
 import { LEAST_HOLD } from './lua/histories.js';
-import { toWhole, type Redis } from './redis.js';
+import { toChange } from './notification.js';
 
 /** The events that go to one history in one call. They share a tag. */
 interface Append extends Operation {
@@ -24,131 +12,114 @@ interface Append extends Operation {
   tag: string;
   texts: string[];
   weight: number;
-  /** Gives the sequence number before the first. */
+  /** Resolves with the sequence number before the first. */
   stored: Promise<number>;
 }
 
 /** What an event costs Redis besides its text, as if in bytes. */
 const ENTRY_WEIGHT = 512;
 
-export const topicOfChannel = (name: string): string => `channel:${wellFormed(name)}`;
+export const topicOfChannel = (name: string): string => `channel:${name}`;
 
-export function createRedisHistories(redis: Redis, retention: Retention): HistoryStore {
-  const { adapter, calls, bell, patrol, ledger } = redis;
+export function createRedisHistories(
+  { adapter, calls, pubSub }: RedisContext,
+  retention: Retention,
+): HistoryStore {
   const ttl = retention.ttl === Infinity ? 0 : toWhole(Math.ceil(retention.ttl));
   const hold = ttl && Math.max(ttl, LEAST_HOLD);
   // The newest entry always stays, because other processes have yet to read it.
-  const maxCount = Math.max(toWhole(retention.count), 1);
-  const limits = [maxCount, toWhole(retention.bytes)];
+  const limits = [Math.max(toWhole(retention.count), 1), toWhole(retention.bytes)];
   const terms = [...limits, ttl].join();
 
-  /** A history that is watched must last until the patrol comes by. */
-  const lifeOf = (topic: string): number => (bell.isWatched(topic) ? hold : ttl);
+  /** A history that is watched must last until its next check. */
+  const lifeOf = (topic: string): number => (pubSub.isWatched(topic) ? hold : ttl);
 
   function startAppend(topic: string): Append {
     // A new tag each time: after a rollback, the same sequence number is a different event.
     const [tag, texts] = [newTag(), [] as string[]];
     const values = [tag, texts, ...limits, lifeOf(topic), adapter.resends && calls.nextSerial()];
     const append = { name: 'append', topic, values, isOrdered: true, terms, tag, texts, weight: 0 } as Append;
-    append.lastValue = () => ledger.forecast(topic, maxCount, texts);
-    append.stored = calls.once<string>(append).then(
-      (previousId) => {
+    append.stored = calls.execute<[string, number]>(append).then(
+      ([previousId, disconnectedAt]) => {
         const sequence = sequenceOf(previousId);
-        const newestId = `${sequence + texts.length}-${tag}`;
-        ledger.record(topic, maxCount, texts, previousId, newestId);
-        bell.ringHere(topic, [newestId, previousId, texts]);
+        pubSub.notifyHere(topic, [idOf(sequence + texts.length, tag), previousId, texts, disconnectedAt]);
         return sequence;
       },
       (error) => {
         // The events may have been stored all the same.
-        bell.ringHere(topic);
+        pubSub.notifyHere(topic);
         throw error;
       },
     );
     return append;
   }
 
+  /** Runs an operation in its place among the appends, and has this process's watchers look at what it did. */
+  async function change<Result>(operation: string, name: string): Promise<Result> {
+    const topic = topicOfChannel(name);
+    const values = [hold || TRACE_LIFE];
+    const result = await calls.attempt<Result>({ name: operation, topic, values, isOrdered: true });
+    pubSub.notifyHere(topic);
+    return result;
+  }
+
   return {
+    maxCheckInterval: ttl ? ttl / 3 : Infinity,
+
     async append(name, text) {
       const topic = topicOfChannel(name);
       const last = calls.lastUnsealed(topic) as Append | undefined;
       const append = last?.terms === terms && last.weight < CALL_WEIGHT ? last : startAppend(topic);
       const count = append.texts.push(text);
       append.weight += text.length + ENTRY_WEIGHT;
-      return `${(await append.stored) + count}-${append.tag}`;
+      return idOf((await append.stored) + count, append.tag);
     },
 
-    open(name, patience) {
+    open(name) {
       const topic = topicOfChannel(name);
-      // What is published from now on must come after the position that this gives.
+      // What is published from now on must come after the position that this returns.
       const last = calls.lastUnsealed(topic);
       if (last) last.isSealed = true;
-      return calls.untilAnswered({ name: 'open', topic, values: [newTag(), lifeOf(topic)] }, patience);
+      return calls.attempt({ name: 'open', topic, values: [newTag(), lifeOf(topic)] });
     },
 
-    read: (name, afterId, patience) => readPage(redis, topicOfChannel(name), afterId, patience),
-
-    async remove(name, patience) {
-      await calls.untilAnswered({ name: 'remove', topic: topicOfChannel(name), isOrdered: true }, patience);
-      bell.ringHere(topicOfChannel(name), [NO_HISTORY]);
-    },
+    check: (name) => calls.attempt({ name: 'check', topic: topicOfChannel(name), values: [newTag(), hold] }),
+    read: (name, afterSequence, count) => readPage(calls, 'read', topicOfChannel(name), afterSequence, count),
+    remove: (name) => change('remove', name),
+    disconnect: (name) => change('disconnect', name),
 
     watch(name, watcher) {
       const topic = topicOfChannel(name);
-      const look = (life: number, least: number): Promise<string> =>
-        calls.untilAnswered({ name: 'look', topic, values: [life, least] }, NO_PATIENCE);
-
-      const watch = bell.watch(topic, (ring) => watcher(ring && toNews(ring)));
-      const visit = (): Promise<void> => look(hold, hold * 0.9).then(watcher, () => watcher());
-      const endVisits = patrol.add(visit, ttl ? Math.min(ttl, hold) / 3 : Infinity);
+      const watch = pubSub.watch(topic, (notification) => watcher(toChange(notification)));
       return {
         ready: watch.ready,
         stop() {
           watch.stop();
-          endVisits();
-          // The history's idle time counts from now.
-          if (ttl) look(ttl, ttl).catch(() => {});
+          if (ttl) calls.attempt({ name: 'renew', topic, values: [ttl] }).catch(() => {});
         },
       };
     },
   };
 }
 
-/** An entry as the script gives it. */
-export type Row = [id: string, previousId: string, text: string];
+type Row = [id: string, previousId: string, text: string];
 
-export function toEntry([id, previousId, text]: Row): Entry {
-  return { id, previousId, text };
-}
-
-/** Where to read from. For a malformed id, that is past any end. */
-export function sequenceAfter(id: string | undefined): number {
-  return id === undefined ? 0 : sequenceOf(id) + 1 || Number.MAX_SAFE_INTEGER;
-}
-
-async function readPage(
-  { calls }: Redis,
+export async function readPage(
+  calls: Calls,
+  operation: string,
   topic: string,
-  afterId: string | undefined,
-  patience?: Patience,
+  afterSequence: number,
+  count: number,
 ): Promise<Page> {
-  const [newestId, ...rows] = await calls.untilAnswered<[string, ...Row[]]>(
-    { name: 'read', topic, values: [sequenceAfter(afterId)], weight: PAGE_BYTES / 8 },
-    patience,
-  );
-  const goesOn = afterId === undefined || afterId === newestId || rows[0]?.[1] === afterId;
-  if (!goesOn || newestId === NO_HISTORY) return { newestId };
-  return { entries: rows.map(toEntry), newestId };
-}
-
-export function toNews([newestId, firstPreviousId, texts]: Ring): News {
-  if (!texts) return newestId;
-  const suffix = newestId.slice(newestId.indexOf('-'));
-  let previousId = String(firstPreviousId);
-  let sequence = sequenceOf(previousId);
-  return texts.map((text): Entry => {
-    const entry = { id: ++sequence + suffix, previousId, text };
-    previousId = entry.id;
-    return entry;
+  const [newestId, disconnectedAt, ...rows] = await calls.attempt<[string, number, ...Row[]]>({
+    name: operation,
+    topic,
+    values: [afterSequence, count],
+    weight: PAGE_BYTES / 8,
   });
+  return {
+    newestId,
+    disconnectedAt,
+    entries: rows.map(([id, previousId, text]) => ({ id, previousId, text })),
+  };
 }

@@ -1,4 +1,5 @@
 import { pickAny, type Adapter, type Subscriber, type SubscriberListener } from './adapter.js';
+import { lastErrorOf } from './last-error.js';
 import { failingOnLoss } from './unanswered.js';
 
 /** Adapts `ioredis`, whose client and cluster look alike. */
@@ -15,6 +16,7 @@ export interface IoRedis {
   connect(): Promise<unknown>;
   subscribe(channel: string): Promise<unknown>;
   unsubscribe(channel: string): Promise<unknown>;
+  ping(): Promise<unknown>;
   disconnect(): void;
   on(event: string, listener: (channel: string, message: string) => void): IoRedis;
 }
@@ -44,6 +46,7 @@ export function adaptIoRedis(client: IoRedis): Adapter {
     isOpen: () => client.status !== 'end' && !(client.status === 'reconnecting' && client.manuallyClosing),
     // With `lazyConnect`, it waits for a command.
     isReady: () => client.status === 'ready' || client.status === 'wait',
+    lastError: lastErrorOf(client),
     evaluate: forgetsCommands
       ? failingOnLoss(client, (failAll) => client.on('close', failAll), evaluate)
       : evaluate,
@@ -64,6 +67,7 @@ function openSubscriber(findModel: () => IoRedis, { onMessage, onLost }: Subscri
     connected: connect(),
     subscribe: (channel) => connection!.subscribe(channel),
     unsubscribe: (channel) => connection!.unsubscribe(channel),
+    ping: () => connection!.ping(),
     close: () => connection?.disconnect(),
   };
 }

@@ -1,8 +1,8 @@
 import type { Adapter } from './adapter.js';
 
-/** A name as Redis gives it back: in UTF-8, half of a surrogate pair becomes U+FFFD. */
-export function wellFormed(name: string): string {
-  return name.replace(/\p{Surrogate}/gu, '\ufffd');
+/** A prefix as Redis gives it back: in UTF-8, half of a surrogate pair becomes U+FFFD. */
+function wellFormed(prefix: string): string {
+  return prefix.replace(/\p{Surrogate}/gu, '\ufffd');
 }
 
 /** Where things are in Redis. A topic, such as `channel:news`, has two keys and a Pub/Sub channel. */

@@ -1,66 +1,49 @@
 import { works } from '../../platform/scope.js';
-import { historyOfListener, NO_PATIENCE, type ListenerStore } from '../store/store.js';
+import type { ListenerStore } from '../store/listeners.js';
+import { historyOfListener } from '../store/names.js';
 import type { Operation } from './calls.js';
+import { toWhole, type RedisContext } from './context.js';
 import { topicOfChannel } from './histories.js';
-import { toWhole, type Redis } from './redis.js';
 
 const TOPIC = 'listeners';
 
-export function createRedisListeners(redis: Redis): ListenerStore {
-  const { calls, bell, patrol, layout } = redis;
+export function createRedisListeners({ calls, pubSub, layout }: RedisContext): ListenerStore {
   const keys: Operation['keys'] = [layout.listenersKey, layout.listenersKey];
   const operation = (name: string, ...values: unknown[]): Operation => ({ name, topic: TOPIC, keys, values });
-  /** A message has a space after its news. An id that cannot be escaped was never issued. */
-  const newsOf = (id: string): string => (works(() => encodeURIComponent(id)) ? encodeURIComponent(id) : '');
-
-  const count: ListenerStore['count'] = (patience) =>
-    calls.untilAnswered(operation('countListeners'), patience);
+  /** A message has a space after its news. */
+  const newsOf = encodeURIComponent;
 
   return {
     async add(id, lease, limit) {
-      const isAdded = await calls.once<boolean>(
-        operation('addListener', id, newsOf(id), lease, toWhole(Math.ceil(limit))),
+      const isAdded = await calls.execute<boolean>(
+        operation('addListener', id, newsOf(id), Math.ceil(lease), toWhole(Math.ceil(limit))),
       );
-      if (isAdded) bell.ringHere(TOPIC, [newsOf(id)]);
+      if (isAdded) pubSub.notifyHere(TOPIC, [newsOf(id)]);
       return isAdded;
     },
-    async renew(ids, lease, patience) {
-      const found = await calls.untilAnswered<boolean[]>(operation('renewListeners', ids, lease), patience);
+    async renew(ids, lease) {
+      const found = await calls.attempt<boolean[]>(operation('renewListeners', ids, Math.ceil(lease)));
       return ids.filter((_, index) => !found[index]);
     },
-    has: (id) => calls.untilAnswered(operation('hasListener', id)),
-    count,
-    list: async (onlyExpired, patience) =>
-      (await calls.untilAnswered<string[] | false>(operation('listListeners', !!onlyExpired), patience)) ||
-      [],
-    async remove(id, onlyExpired, patience) {
-      const outcome = await calls.untilAnswered(
-        operation('removeListener', id, newsOf(id), !!onlyExpired),
-        patience,
-      );
-      if (outcome === 'removed') bell.ringHere(TOPIC, [newsOf(id)]);
+    has: (id) => calls.attempt(operation('hasListener', id)),
+    count: () => calls.attempt(operation('countListeners')),
+    list: async (onlyExpired) =>
+      (await calls.attempt<string[] | false>(operation('listListeners', onlyExpired))) || [],
+    async remove(id, onlyExpired) {
+      const outcome = await calls.attempt(operation('removeListener', id, newsOf(id), onlyExpired));
+      if (outcome === 'removed') pubSub.notifyHere(TOPIC, [newsOf(id)]);
       const topic = topicOfChannel(historyOfListener(id));
-      if (outcome !== 'kept') await calls.untilAnswered({ name: 'discard', topic }, patience);
+      if (outcome !== 'kept') await calls.execute({ name: 'discard', topic });
       return outcome === 'removed';
     },
     watch(watcher) {
-      /** The number at the last visit, unless a message has told of a change since. */
-      let known: number | undefined;
-      const watch = bell.watch(TOPIC, (ring) => {
-        known = undefined;
-        watcher(ring && works(() => decodeURIComponent(ring[0])) ? decodeURIComponent(ring[0]) : undefined);
+      const watch = pubSub.watch(TOPIC, (notification) => {
+        const isId = notification && works(() => decodeURIComponent(notification[0]));
+        watcher(isId ? decodeURIComponent(notification[0]) : undefined);
       });
       // The listener's own channel reports a failure.
       watch.ready?.catch(() => {});
-      const endVisits = patrol.add(async () => {
-        const found = await count(NO_PATIENCE).catch(() => known);
-        if (known !== undefined && found !== known) watcher();
-        known = found;
-      });
-      return () => {
-        watch.stop();
-        endVisits();
-      };
+      return watch.stop;
     },
   };
 }

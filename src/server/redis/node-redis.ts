@@ -6,10 +6,23 @@ import {
   type Subscriber,
   type SubscriberListener,
 } from './adapter.js';
-import type { RedisClient } from './client.js';
+import { lastErrorOf } from './last-error.js';
 import { failingOnLoss } from './unanswered.js';
 
 /** Adapts the `redis` package. A pool, and version 4, can do all but subscribe. */
+
+/** What `RedisStore` needs of a client from the `redis` package's `createClient()`. */
+export interface RedisClient {
+  readonly isOpen: boolean;
+  readonly isReady: boolean;
+  sendCommand(command: string[]): Promise<unknown>;
+  duplicate(): RedisClient;
+  connect(): Promise<unknown>;
+  subscribe(channel: string, listener: (message: string) => void): Promise<unknown>;
+  destroy(): void;
+  on(event: 'error' | 'end', listener: () => void): unknown;
+  off(event: 'end', listener: () => void): unknown;
+}
 
 export interface Client extends RedisClient {
   readonly options?: { socket?: object };
@@ -51,6 +64,7 @@ export function adaptClient(client: Client): Adapter {
     keyPrefix: '',
     isOpen: () => client.isOpen,
     isReady: () => client.isReady !== false,
+    lastError: lastErrorOf(client),
     async evaluate(...parts) {
       if (!canSend) throw new UnusableClient();
       return client.sendCommand(toCommand(...parts));
@@ -97,6 +111,7 @@ export function adaptCluster(cluster: Cluster): Adapter {
     keyPrefix,
     isOpen: () => cluster.isOpen,
     isReady: () => cluster.masters.length > 0,
+    lastError: lastErrorOf(cluster),
     evaluate: failingOnLoss(cluster, onLoss, evaluate),
     openSubscriber: cluster.destroy && ((listener) => openSubscriber(anyPrimary, listener)),
   };
@@ -120,6 +135,7 @@ function openSubscriber(findModel: () => Promise<Client>, listener: SubscriberLi
     connected: connect(),
     subscribe: (channel) => connection!.subscribe(channel, (message) => listener.onMessage(channel, message)),
     unsubscribe: async (channel) => connection!.unsubscribe?.(channel),
+    ping: () => connection!.sendCommand(['PING']),
     close() {
       // It throws if the connection has closed by itself.
       works(() => connection?.destroy());

@@ -1,122 +1,74 @@
-import { within } from '../../platform/waiting.js';
-import {
-  newTag,
-  NO_HISTORY,
-  NO_PATIENCE,
-  PAGE_BYTES,
-  sequenceOf,
-  type News,
-  type Patience,
-} from '../store/store.js';
-import {
-  endingEntry,
-  endingOf,
-  startIdOf,
-  tagOf,
-  type StreamStore,
-  type StreamTerms,
-} from '../store/stream-store.js';
-import type { Ring } from './bell.js';
-import type { Operation } from './calls.js';
-import { redisError } from './failures.js';
-import { sequenceAfter, toEntry, toNews, type Row } from './histories.js';
-import { toWhole, type Redis } from './redis.js';
-import { StreamBell } from './stream-bell.js';
+import type { Change, Head } from '../store/histories.js';
+import { endingOf, idAfter, sequenceOf } from '../store/ids.js';
+import { endingEntry, type StreamStore, type StreamTerms } from '../store/streams.js';
+import { toWhole, type RedisContext } from './context.js';
+import { readPage } from './histories.js';
+import { toChange, type Notification } from './notification.js';
+import { StreamPubSub } from './stream-pub-sub.js';
 
 const topicOf = (key: string): string => `stream:${key}`;
 
-export function createRedisStreams({ calls, bell, patrol }: Redis, terms: StreamTerms): StreamStore {
+export function createRedisStreams({ calls, pubSub }: RedisContext, terms: StreamTerms): StreamStore {
   const [leaseTimeout, ttl] = [toWhole(Math.ceil(terms.leaseTimeout)), toWhole(Math.ceil(terms.ttl))];
+  const streamPubSub = new StreamPubSub(pubSub);
 
-  const streamBell = new StreamBell(bell);
+  const check = async (key: string): Promise<Head> => ({
+    newestId: await calls.attempt({ name: 'checkStream', topic: topicOf(key) }),
+    disconnectedAt: 0,
+  });
 
-  /** Every operation may run twice. None waits for longer than a lease, after which a stream is lost anyway. */
-  function ask<Result>(operation: Operation, patience?: Patience): Promise<Result> {
-    const lease = { aborted: false };
-    const limited = patience ? shorterOf(lease, patience) : lease;
-    return within(calls.untilAnswered<Result>(operation, limited), leaseTimeout, () => {
-      lease.aborted = true;
-      return redisError(new Error(`No reply came within leaseTimeout (${leaseTimeout} ms)`));
-    });
-  }
-
-  const look = (key: string, patience?: Patience): Promise<string> =>
-    ask({ name: 'lookAtStream', topic: topicOf(key) }, patience);
-
-  async function cancel(key: string, isRemoval: boolean): Promise<boolean> {
+  async function cancel(key: string, tag: string, isRemoval: boolean): Promise<boolean> {
     const topic = topicOf(key);
-    const endingId = await ask<string | false>({
+    const endingId = await calls.attempt<string | false>({
       name: 'cancelStream',
       topic,
-      values: [newTag(), isRemoval],
+      values: [tag, isRemoval],
     });
     // Even with no id: an earlier try may have cancelled it, and lost its reply.
-    streamBell.ringEnd(topic, endingId ? [endingId] : undefined);
+    streamPubSub.notifyOfEnd(topic, endingId ? [endingId] : undefined);
     return !!endingId;
   }
 
   return {
-    claim: (key, tag) => ask({ name: 'claimStream', topic: topicOf(key), values: [tag, leaseTimeout, ttl] }),
+    // Nothing else would notice that a lease has run out.
+    maxCheckInterval: leaseTimeout / 2,
+    open: check,
+    check,
+    claim: (key, tag) =>
+      calls.attempt({ name: 'claimStream', topic: topicOf(key), values: [tag, leaseTimeout, ttl] }),
 
     async append(key, previousId, texts, ending) {
       const topic = topicOf(key);
       const weight = texts.reduce((sum, { length }) => sum + length, 0);
       const values = [previousId, texts, ending ?? false];
-      const newestId = await ask<string>({ name: 'appendToStream', topic, values, weight });
+      const newestId = await calls.attempt<string>({ name: 'appendToStream', topic, values, weight });
 
-      const lastId = `${sequenceOf(previousId) + texts.length}-${tagOf(previousId)}`;
-      const isStored = lastId === (endingOf(newestId) ? endingEntry(newestId).previousId : newestId);
-      if (isStored && texts.length) streamBell.ring(topic, [lastId, previousId, texts]);
-      if (newestId !== lastId) streamBell.ring(topic, [newestId]);
+      const lastId = idAfter(previousId, texts.length);
+      const isStored = lastId === (endingOf(newestId) ? idAfter(newestId, -1) : newestId);
+      if (isStored && texts.length) streamPubSub.notifyReaders(topic, [lastId, previousId, texts, 0]);
+      if (newestId !== lastId) streamPubSub.notifyReaders(topic, [newestId]);
       return newestId;
     },
 
-    cancel: (key) => cancel(key, false),
-    remove: async (key) => void (await cancel(key, true)),
+    cancel: (key, tag) => cancel(key, tag, false),
+    remove: async (key, tag) => void (await cancel(key, tag, true)),
 
-    async open(key, patience) {
-      const newestId = await look(key, patience);
-      return { oldestId: newestId === NO_HISTORY ? NO_HISTORY : startIdOf(newestId), newestId };
+    async read(key, afterSequence, count) {
+      const page = await readPage(calls, 'readStream', topicOf(key), afterSequence, count);
+      // Redis holds the ending as a state, and not as an entry.
+      const isEndingNext = sequenceOf(page.newestId) === afterSequence + page.entries.length + 1;
+      if (endingOf(page.newestId) && isEndingNext) page.entries.push(endingEntry(page.newestId));
+      return page;
     },
 
-    async read(key, afterId, patience) {
-      const [newestId, ...rows] = await ask<[string, ...Row[]]>(
-        { name: 'readStream', topic: topicOf(key), values: [sequenceAfter(afterId)], weight: PAGE_BYTES / 8 },
-        patience,
-      );
-      const entries = rows.map(toEntry);
-      const ending = endingOf(newestId) && endingEntry(newestId);
-      if (ending && ending.previousId === (entries.at(-1)?.id ?? afterId)) entries.push(ending);
-      const goesOn = afterId === undefined || afterId === newestId || entries[0]?.previousId === afterId;
-      return goesOn && newestId !== NO_HISTORY ? { entries, newestId } : { newestId };
-    },
-
-    watch(key, watcher) {
-      const watch = streamBell.watch(topicOf(key), (ring) => watcher(ring && toStreamNews(ring)));
-      // Nothing else would notice that a lease has run out.
-      const visit = (): Promise<void> => look(key, NO_PATIENCE).then(watcher, () => watcher());
-      const endVisits = patrol.add(visit, leaseTimeout / 2);
-      return {
-        ready: watch.ready,
-        stop() {
-          watch.stop();
-          endVisits();
-        },
-      };
-    },
-
-    watchEnd: (key, watcher) => streamBell.watchEnd(topicOf(key), (ring) => watcher(ring?.[0])),
+    watch: (key, watcher) =>
+      streamPubSub.watch(topicOf(key), (notification) => watcher(toStreamChange(notification))),
+    watchEnd: (key, watcher) =>
+      streamPubSub.watchEnd(topicOf(key), (notification) => watcher(notification?.[0])),
   };
 }
 
-function shorterOf(one: Patience, other: Patience): Patience {
-  return {
-    get aborted() {
-      return one.aborted || other.aborted;
-    },
-  };
-}
-
-function toStreamNews(ring: Ring): News {
-  return endingOf(ring[0]) ? [endingEntry(ring[0])] : toNews(ring);
+function toStreamChange(notification: Notification | undefined): Change {
+  if (!notification || !endingOf(notification[0])) return toChange(notification);
+  return { kind: 'appended', entries: [endingEntry(notification[0])], disconnectedAt: 0 };
 }

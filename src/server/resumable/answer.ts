@@ -1,5 +1,4 @@
-import { NO_HISTORY, sequenceOf } from '../store/store.js';
-import { endingOf, startIdOf, tagOf } from '../store/stream-store.js';
+import { endingOf, idOf, NO_HISTORY, sequenceOf, tagOf } from '../store/ids.js';
 import type { HeaderLines } from '../stream/headers.js';
 
 /** A response that is no stream. */
@@ -24,7 +23,7 @@ export function answerFor(lastEventId: string, newestId: string): Answer {
   if (!lastEventId) {
     return newestId === NO_HISTORY
       ? { status: 404, json: { error: 'There is no stream with this key.' } }
-      : { afterId: startIdOf(newestId) };
+      : { afterId: idOf(0, tagOf(newestId)!) };
   }
   const tag = tagOf(lastEventId);
   if (!tag || /^0\d/.test(lastEventId)) return gone('expired');

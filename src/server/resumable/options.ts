@@ -2,8 +2,9 @@ import { assertOption, readOption, readPositive } from '../../options/validate.j
 import { whenSettled } from '../../platform/scope.js';
 import type { OutgoingEvent } from '../../protocol/encoder.js';
 import { MAX_DELAY } from '../../protocol/parser.js';
+import { logError } from '../log-error.js';
 import type { Store } from '../store/store.js';
-import type { StreamTerms } from '../store/stream-store.js';
+import type { StreamTerms } from '../store/streams.js';
 import { resolveStreamSettings, type EventStreamOptions, type StreamSettings } from '../stream/options.js';
 
 /** An event of a resumable stream. */
@@ -51,7 +52,7 @@ export function resolveResumableSettings(options: ResumableStreamsOptions): Resu
   assertOption(typeof options === 'object', 'options', 'be an object');
   const stream = readOption(options, 'stream', 'object') ?? {};
   const endMarker = stream.endMarker === undefined ? '[DONE]' : stream.endMarker;
-  const onError = readOption(options, 'onError', 'function') ?? logError;
+  const onError = readOption(options, 'onError', 'function') ?? logWithoutKey;
 
   return {
     ttl: readPositive(options, 'ttl') ?? 60 * 60 * 1000,
@@ -74,8 +75,7 @@ export function resolveResumableSettings(options: ResumableStreamsOptions): Resu
   };
 }
 
-/** Without the key, which may be all that it takes to read the stream. */
-function logError(error: unknown): void {
-  // eslint-disable-next-line no-console -- a producer runs outside any request, so nothing else would tell
-  console.error(error);
+/** The key may be all that it takes to read the stream. */
+function logWithoutKey(error: unknown): void {
+  logError(error);
 }

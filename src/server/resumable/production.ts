@@ -1,34 +1,35 @@
 import { byteLength } from '../../platform/bytes.js';
 import { afterThisTurn } from '../../platform/waiting.js';
 import { EventSourceError } from '../../protocol/error.js';
-import type { StreamStore } from '../store/stream-store.js';
+import type { Ending } from '../store/ids.js';
 import { encodeProduced, iterate } from './events.js';
 import type { Producer, ResumableSettings } from './options.js';
 import { Recorder } from './recorder.js';
+import type { Storage } from './storage.js';
 
 /** About how many bytes a producer may make before other work gets a turn. */
 const TURN_BYTES = 64 * 1024;
 
 /**
- * Runs a producer for a stream that has been claimed. Resolves when the stream has ended, without
+ * Runs a producer for a stream that has been claimed. Resolves with its ending, without
  * waiting for a producer that ignores its signal. It never rejects.
  */
 export function runProducer(
-  store: StreamStore,
+  storage: Storage,
   settings: ResumableSettings,
   key: string,
   startId: string,
   produce: Producer,
-): Promise<void> {
+): Promise<Ending> {
   const controller = new AbortController();
   const { signal } = controller;
 
   return new Promise((resolve) => {
-    const recorder = new Recorder(store, key, startId, settings.leaseTimeout, {
+    const recorder = new Recorder(storage, key, startId, settings.leaseTimeout, {
       onFailure: (failure) => settings.report(failure, key),
       onEnd(ending) {
         if (ending !== 'done') controller.abort(new DOMException(`The stream is ${ending}.`, 'AbortError'));
-        resolve();
+        resolve(ending);
       },
     });
     record(produce, signal, recorder, settings).then(

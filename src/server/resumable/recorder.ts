@@ -1,5 +1,6 @@
-import { PAGE_BYTES, PAGE_ENTRIES, sequenceOf } from '../store/store.js';
-import { endingOf, tagOf, type Ending, type StreamStore } from '../store/stream-store.js';
+import { PAGE_BYTES, PAGE_ENTRIES } from '../store/histories.js';
+import { endingOf, idAfter, tagOf, type Ending } from '../store/ids.js';
+import type { Storage } from './storage.js';
 
 export interface RecorderListener {
   /** The stream has ended, by `end()` or otherwise. */
@@ -22,14 +23,14 @@ export class Recorder {
   private readonly heartbeat: ReturnType<typeof setInterval>;
 
   constructor(
-    private readonly store: StreamStore,
+    private readonly storage: Storage,
     private readonly key: string,
     private lastId: string,
     leaseTimeout: number,
     private readonly listener: RecorderListener,
   ) {
     this.heartbeat = setInterval(() => this.write(), leaseTimeout / 5);
-    const watch = store.watchEnd(key, (newestId) => {
+    const watch = storage.store.watchEnd(key, (newestId) => {
       const ending = newestId && tagOf(newestId) === tagOf(this.lastId) && endingOf(newestId);
       if (ending) this.stop(ending);
       else this.write();
@@ -39,7 +40,7 @@ export class Recorder {
     this.stopWatching = watch.stop;
   }
 
-  /** Gives what to wait for before the next, if so much is waiting for the store. */
+  /** Returns what to wait for before the next, if so much is waiting for the store. */
   add(text: string): Promise<void> | undefined {
     this.texts.push(text);
     this.size += text.length;
@@ -61,12 +62,12 @@ export class Recorder {
   private async writeWhileDue(): Promise<void> {
     try {
       while (this.isDue && !this.isOver) {
-        const { texts, lastId } = this;
+        const { texts, lastId, ending } = this;
         this.texts = [];
         this.size = 0;
         this.isDue = false;
-        const newestId = await this.store.append(this.key, lastId, texts, this.ending);
-        this.lastId = `${sequenceOf(lastId) + texts.length}-${tagOf(lastId)}`;
+        const newestId = await this.storage.call((store) => store.append(this.key, lastId, texts, ending));
+        this.lastId = idAfter(lastId, texts.length);
         if (newestId !== this.lastId)
           this.stop((tagOf(newestId) === tagOf(lastId) && endingOf(newestId)) || 'lost');
       }

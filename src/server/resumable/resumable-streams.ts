@@ -2,10 +2,12 @@ import { assertOption } from '../../options/validate.js';
 import { whenSettled } from '../../platform/scope.js';
 import { within } from '../../platform/waiting.js';
 import { EventSourceError } from '../../protocol/error.js';
-import { seeOff } from '../channel/subscribers.js';
-import { resolveStore } from '../store/memory-store.js';
-import { isWellFormed, newTag, NO_HISTORY, patienceFor } from '../store/store.js';
-import { endingOf, tagOf, type ResumableStreamState, type StreamStore } from '../store/stream-store.js';
+import type { Broker } from '../broker/broker.js';
+import { after } from '../broker/start.js';
+import { resolveBackend } from '../memory/memory-store.js';
+import { endingOf, idOf, newTag, NO_HISTORY, tagOf, type Ending } from '../store/ids.js';
+import { isWellFormed } from '../store/names.js';
+import type { ResumableStreamState } from '../store/streams.js';
 import type { ServerStream } from '../stream/event-stream.js';
 import { toNodeHeaders } from '../stream/headers.js';
 import { readLastEventId } from '../stream/last-event-id.js';
@@ -19,15 +21,32 @@ import {
   type ResumableStreamsOptions,
 } from './options.js';
 import { runProducer } from './production.js';
-import { Readers } from './readers.js';
+import { createReaders } from './readers.js';
+import { Storage } from './storage.js';
 
 const MAX_KEY_LENGTH = 512;
 const KEY_RULE = `be text of 1 to ${MAX_KEY_LENGTH} characters, with no half of a surrogate pair`;
 /** How long, in ms, a request waits for the store before its client is sent away to try again. */
-const REQUEST_PATIENCE = 2000;
+const MAX_REQUEST_WAIT = 2000;
 
 const isKey = (key: unknown): key is string =>
   typeof key === 'string' && key.length > 0 && key.length <= MAX_KEY_LENGTH && isWellFormed(key);
+
+/** What `stats()` returns. The first two are as of now, and the rest are this process's totals. */
+export interface ResumableStreamsStats {
+  /** The producers that are running in this process. */
+  running: number;
+  /** The clients that are reading from this process. */
+  readers: number;
+  /** The streams that this process produced to their end. */
+  done: number;
+  /** Those whose producer failed. */
+  failed: number;
+  /** Those that were cancelled while it produced them. */
+  cancelled: number;
+  /** Those that were lost while it produced them. */
+  lost: number;
+}
 
 /**
  * Streams that have an end and are costly to make, such as a model's answer. Each is produced once and
@@ -35,15 +54,23 @@ const isKey = (key: unknown): key is string =>
  */
 export class ResumableStreams {
   private readonly settings: ResumableSettings;
-  private readonly store: StreamStore;
-  private readonly readers = new Map<string, Readers>();
+  private readonly storage: Storage;
+  private readonly readers: Broker;
+  private readonly counts: Record<'running' | Ending, number> = {
+    running: 0,
+    done: 0,
+    failed: 0,
+    cancelled: 0,
+    lost: 0,
+  };
   /** From the claim until the stream has ended. */
   private readonly productions = new Set<Promise<unknown>>();
   private closing: Promise<void> | undefined;
 
   constructor(options?: ResumableStreamsOptions | null) {
     this.settings = resolveResumableSettings(options ?? {});
-    this.store = resolveStore(options?.store).streams(this.settings);
+    this.storage = new Storage(resolveBackend(options?.store), this.settings);
+    this.readers = createReaders(this.storage, this.settings);
   }
 
   /**
@@ -93,22 +120,30 @@ export class ResumableStreams {
   }
 
   /**
-   * Ends a stream, and aborts its producer's signal in whichever process runs it. Gives whether it was
+   * Ends a stream, and aborts its producer's signal in whichever process runs it. Resolves with whether it was
    * running. A key that has yet to be started stays cancelled for a minute.
    */
   async cancel(key: string): Promise<boolean> {
-    return isKey(key) && this.store.cancel(key);
+    const tag = newTag();
+    return isKey(key) && this.storage.ask((store) => store.cancel(key, tag));
   }
 
   /** The state of a stream, or undefined if there is none with this key. */
   async state(key: string): Promise<ResumableStreamState | undefined> {
-    const newestId = isKey(key) ? (await this.store.open(key)).newestId : NO_HISTORY;
+    const newestId = isKey(key) ? (await this.storage.ask((store) => store.open(key))).newestId : NO_HISTORY;
     return newestId === NO_HISTORY ? undefined : (endingOf(newestId) ?? 'running');
   }
 
   /** Cancels a stream, and removes it. Its key can then be used again. */
   async delete(key: string): Promise<void> {
-    if (isKey(key)) await this.store.remove(key);
+    const tag = newTag();
+    if (isKey(key)) await this.storage.ask((store) => store.remove(key, tag));
+  }
+
+  /** Counts this process's producers and readers, and how the streams that it produced have ended. */
+  stats(): ResumableStreamsStats {
+    const { running, ...endings } = this.counts;
+    return { running, readers: this.readers.size, ...endings };
   }
 
   /** For shutdown: makes this process's readers reconnect, starts nothing more, and waits for its producers. */
@@ -130,19 +165,19 @@ export class ResumableStreams {
     const finding =
       produce && !lastEventId && method !== 'HEAD'
         ? this.claim(key, newTag(), produce)
-        : this.store.open(key, patienceFor(REQUEST_PATIENCE)).then(({ newestId }) => newestId);
+        : this.storage.ask((store) => store.open(key), MAX_REQUEST_WAIT).then(({ newestId }) => newestId);
     try {
       const timeOut = (): Error => new EventSourceError('network', 'The store did not answer.');
-      return answerFor(lastEventId, await within(finding, REQUEST_PATIENCE, timeOut));
+      return answerFor(lastEventId, await within(finding, MAX_REQUEST_WAIT, timeOut));
     } catch (error) {
       this.reportLasting(error, key);
       return BREAK_OFF;
     }
   }
 
-  /** Gives the newest id of the stream that has the key. If the tag is its own, the producer has started. */
+  /** Returns the newest id of the stream that has the key. If the tag is its own, the producer has started. */
   private claim(key: string, tag: string, produce: Producer): Promise<string> {
-    const { store, settings, productions } = this;
+    const { storage, settings, productions, counts } = this;
     let running: Promise<void> | undefined;
     let isKeptAlive = false;
     function keepAlive(): void {
@@ -156,13 +191,17 @@ export class ResumableStreams {
     }
 
     // A slow claim may outlast its request, and the host must not stop between it and the producer.
-    const slow = setTimeout(keepAlive, REQUEST_PATIENCE / 2);
-    const claiming = store
-      .claim(key, tag)
+    const slow = setTimeout(keepAlive, MAX_REQUEST_WAIT / 2);
+    const claiming = storage
+      .call((store) => store.claim(key, tag))
       .finally(() => clearTimeout(slow))
       .then((newestId) => {
-        if (newestId !== `0-${tag}`) return newestId;
-        running = runProducer(store, settings, key, newestId, produce);
+        if (newestId !== idOf(0, tag)) return newestId;
+        counts.running++;
+        running = runProducer(storage, settings, key, newestId, produce).then((ending) => {
+          counts.running--;
+          counts[ending]++;
+        });
         keepAlive();
         return newestId;
       });
@@ -175,18 +214,9 @@ export class ResumableStreams {
   private attach(stream: ServerStream, key: string, { afterId }: StreamAnswer): void {
     if (stream.closed) return;
     if (!afterId || this.closing) return stream.fail();
-    if (!stream.lastEventId) stream.send({ id: afterId });
-    if (stream.closed) return;
-
-    let readers = this.readers.get(key);
-    if (!readers) {
-      readers = new Readers(this.store, this.settings, key, {
-        onEmpty: () => this.readers.delete(key),
-        onFailure: (error) => this.reportLasting(error, key),
-      });
-      this.readers.set(key, readers);
-    }
-    readers.add(stream, afterId);
+    this.readers
+      .subscribe(stream, { names: [key], starts: [after(afterId)] })
+      .catch((error) => this.reportLasting(error, key));
   }
 
   /** An outage passes, and its clients retry. Anything else, such as a missing right, needs a person. */
@@ -195,8 +225,6 @@ export class ResumableStreams {
   }
 
   private async shutDown(): Promise<void> {
-    const streams = [...this.readers.values()].flatMap((readers) => [...readers.streams]);
-    for (const stream of streams) stream.fail();
-    await Promise.all([seeOff(streams), ...this.productions]);
+    await Promise.all([this.readers.close(), ...this.productions]);
   }
 }

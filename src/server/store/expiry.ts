@@ -1,29 +1,38 @@
 import { startTimer, type Timer } from '../../platform/timer.js';
 
-/** In ms. It spares a busy name most of its moves to the end, which in V8 cost more the larger a Map is. */
+/** In ms. It spares a busy key most of its moves to the end, which in V8 cost more the larger a Map is. */
 const SLACK = 5;
 
-/** Lets names expire a fixed time after they were last touched, with one timer for all of them. */
-export class Expiry {
+/** Lets keys expire a fixed time after they were last touched, with one timer for all of them. */
+export class Expiry<Key = string> {
   /** In the order of their deadlines, since all wait equally long. */
-  private readonly deadlines = new Map<string, number>();
+  private readonly deadlines = new Map<Key, number>();
   private timer: Timer;
 
   constructor(
     private readonly duration: number,
-    private readonly onExpire: (name: string) => void,
+    private readonly onExpire: (key: Key) => void,
   ) {}
 
-  touch(name: string): void {
+  /** The key that was touched longest ago. */
+  get oldest(): Key | undefined {
+    return this.deadlines.keys().next().value;
+  }
+
+  has(key: Key): boolean {
+    return this.deadlines.has(key);
+  }
+
+  touch(key: Key): void {
     const deadline = performance.now() + this.duration;
-    if (this.deadlines.get(name)! >= deadline) return;
-    this.deadlines.delete(name);
-    this.deadlines.set(name, deadline + SLACK);
+    if (this.deadlines.get(key)! >= deadline) return;
+    this.deadlines.delete(key);
+    this.deadlines.set(key, deadline + SLACK);
     if (!this.timer) this.wait(this.duration);
   }
 
-  cancel(name: string): void {
-    this.deadlines.delete(name);
+  cancel(key: Key): void {
+    this.deadlines.delete(key);
     if (this.deadlines.size) return;
     clearTimeout(this.timer);
     this.timer = undefined;
@@ -36,10 +45,10 @@ export class Expiry {
 
   private sweep(): void {
     const now = performance.now();
-    for (const [name, deadline] of this.deadlines) {
+    for (const [key, deadline] of this.deadlines) {
       if (deadline > now) return this.wait(deadline - now);
-      this.deadlines.delete(name);
-      this.onExpire(name);
+      this.deadlines.delete(key);
+      this.onExpire(key);
     }
     this.timer = undefined;
   }

@@ -1,13 +1,13 @@
 /** Callbacks by name. */
 export class Watchers<News> {
-  private readonly byName = new Map<string, Set<(news?: News) => void>>();
+  private readonly byName = new Map<string, Set<(news: News) => void>>();
 
   get isEmpty(): boolean {
     return this.byName.size === 0;
   }
 
-  /** Gives the function that removes it. */
-  add(name: string, watcher: (news?: News) => void): () => void {
+  /** Returns the function that removes it. */
+  add(name: string, watcher: (news: News) => void): () => void {
     const watchers = this.byName.get(name) ?? new Set();
     this.byName.set(name, watchers.add(watcher));
     return () => {
@@ -15,7 +15,7 @@ export class Watchers<News> {
     };
   }
 
-  tell(name: string, news?: News): void {
+  tell(name: string, news: News): void {
     this.byName.get(name)?.forEach((watcher) => watcher(news));
   }
 

@@ -3,7 +3,8 @@ import { startTimer, type Timer } from '../../platform/timer.js';
 import { encodeComment, encodeEvent, type OutgoingEvent } from '../../protocol/encoder.js';
 import { EventSourceError } from '../../protocol/error.js';
 import type { StreamSettings } from './options.js';
-import { Outbox } from './outbox.js';
+import { Outbox, type LazyWrite } from './outbox.js';
+import type { Pacer } from './pacer.js';
 import type { Sink, SinkListener } from './sink.js';
 
 /** The server's end of one connection. */
@@ -29,14 +30,19 @@ export interface EventStream {
   fail(): void;
 }
 
+/** The channel or hub that a stream is subscribed to. */
+export interface StreamSubscription {
+  /** Writes the events that it holds, so that they come before any that is sent directly. */
+  flush(): void;
+  onClose(reason: EventSourceError): void;
+}
+
 /** An {@link EventStream}, with what a channel needs of it besides. */
 export class ServerStream implements EventStream {
   closed = false;
   /** Whether `over` has resolved. */
   isOver = false;
-  hasChannel = false;
-  /** Set by a channel, to send the events that it holds before any that are sent directly. */
-  beforeSend: (() => void) | undefined;
+  subscription: StreamSubscription | undefined;
   private readonly controller = new AbortController();
   private readonly sink: Sink;
   private readonly outbox: Outbox;
@@ -94,17 +100,24 @@ export class ServerStream implements EventStream {
     }
   }
 
-  write(bytes: Uint8Array): void {
-    if (!this.closed) this.outbox.write(bytes);
+  /** Returns false once the stream has closed. */
+  sendText(text: string): boolean {
+    this.subscription?.flush();
+    this.write([toBytes(text)]);
+    return !this.closed;
   }
 
-  writeAll(parts: Uint8Array[]): void {
-    if (!this.closed) this.outbox.writeAll(parts);
+  write(parts: Uint8Array[]): void {
+    if (!this.closed) this.outbox.write(parts);
+  }
+
+  writeLazily(write: LazyWrite, pacer: Pacer): void {
+    if (!this.closed) this.outbox.writeLazily(write, pacer);
   }
 
   /** Ends with no marker, so that the client reconnects. With a `failure`, it ends as a broken response. */
   end(failure?: { cause?: unknown }): void {
-    this.beforeSend?.();
+    this.subscription?.flush();
     if (this.closed) return;
     const message = failure ? 'The server failed the stream.' : 'The server closed the stream.';
     const reason = new EventSourceError('ended', message, failure);
@@ -127,15 +140,10 @@ export class ServerStream implements EventStream {
     this.markOver();
   }
 
-  private sendText(text: string): boolean {
-    this.beforeSend?.();
-    if (!this.closed) this.outbox.write(toBytes(text));
-    return !this.closed;
-  }
-
   private markClosed(reason: EventSourceError): void {
     this.closed = true;
-    this.beforeSend = undefined;
+    this.subscription?.onClose(reason);
+    this.subscription = undefined;
     clearInterval(this.heartbeat);
     clearTimeout(this.deadline);
     this.controller.abort(reason);

@@ -1,10 +1,19 @@
 import { startTimer, type Timer } from '../../platform/timer.js';
 import { EventSourceError } from '../../protocol/error.js';
+import type { Pacer } from './pacer.js';
 import type { Sink } from './sink.js';
 
 export interface OutboxLimits {
   maxBufferedBytes: number;
   stallTimeout: number;
+}
+
+/** A write whose bytes are made only when the client can take them. */
+export interface LazyWrite {
+  /** About how many bytes are left. The outbox counts it down. */
+  length: number;
+  /** Returns undefined at the end. */
+  next(): Uint8Array | undefined;
 }
 
 /** A long write goes out in slices, so that a slow client's progress shows. */
@@ -18,7 +27,7 @@ const LINGER = 250;
 
 /** What a client has yet to take. It gives up on a client that falls too far behind, or stalls. */
 export class Outbox {
-  private queue: Uint8Array[] = [];
+  private queue: (Uint8Array | LazyWrite)[] = [];
   queuedBytes = 0;
   /** The longest write in the queue is not counted, or no client could get an event over the limit. */
   private allowance = 0;
@@ -26,7 +35,10 @@ export class Outbox {
   private linger: Timer;
   private waiting: (() => void)[] = [];
   private whenEmpty: (() => void) | undefined;
-  isBlocked = false;
+  /** Whether the sink is full. */
+  private isFull = false;
+  /** Whether the queue is waiting for its turn with a pacer. */
+  private isPaced = false;
 
   constructor(
     private readonly sink: Sink,
@@ -34,44 +46,38 @@ export class Outbox {
     private readonly onGiveUp: (reason: EventSourceError) => void,
   ) {}
 
-  write(bytes: Uint8Array): void {
-    if (!this.isBlocked && bytes.length <= SLICE) this.pass(bytes);
-    else this.writeAll([bytes]);
+  get isBlocked(): boolean {
+    return this.isFull || this.isPaced;
   }
 
   /** One write, in parts. */
-  writeAll(parts: Uint8Array[]): void {
+  write(parts: Uint8Array[]): void {
+    if (!this.isBlocked && parts.length === 1 && parts[0]!.length <= SLICE) return this.pass(parts[0]!);
     let length = 0;
     for (const bytes of parts) {
-      for (let start = 0; start < bytes.length; start += SLICE) {
-        this.queue.push(bytes.subarray(start, start + SLICE));
-      }
+      this.queue.push(...toSlices(bytes));
       length += bytes.length;
     }
-    this.queuedBytes += length;
-    this.allowance = Math.max(this.allowance, length);
+    if (this.admit(length)) this.pump();
+  }
 
-    const { maxBufferedBytes } = this.limits;
-    if (!this.isBlocked) {
-      this.drain();
-    } else if (this.queuedBytes - this.allowance > maxBufferedBytes) {
-      const message = `The client is too slow: more than ${maxBufferedBytes} bytes are waiting for it (maxBufferedBytes).`;
-      this.onGiveUp(new EventSourceError('too-large', message));
-    }
+  writeLazily(write: LazyWrite, pacer: Pacer): void {
+    this.queue.push(write);
+    if (!this.admit(write.length) || this.isPaced) return;
+    this.isPaced = true;
+    pacer.run(() => {
+      const cost = this.queuedBytes;
+      this.isPaced = false;
+      this.pump();
+      return cost;
+    });
   }
 
   /** The sink has room again. */
   drain(): void {
     clearTimeout(this.stall);
-    this.isBlocked = false;
-    while (this.queue.length && !this.isBlocked) this.pass(this.takeSlice());
-    if (this.isBlocked) return;
-
-    this.allowance = 0;
-    this.release();
-    const { whenEmpty } = this;
-    this.whenEmpty = undefined;
-    whenEmpty?.();
+    this.isFull = false;
+    this.pump();
   }
 
   ready(): Promise<void> {
@@ -101,27 +107,70 @@ export class Outbox {
   discard(): void {
     clearTimeout(this.linger);
     this.queue = [];
+    this.queuedBytes = 0;
     this.whenEmpty = undefined;
+    this.isPaced = false;
     this.drain();
+  }
+
+  /** Counts a write that was queued. Returns false if the client is given up for it. */
+  private admit(length: number): boolean {
+    this.queuedBytes += length;
+    // While the sink has room, it is not the client that keeps the queue waiting.
+    this.allowance = this.isFull ? Math.max(this.allowance, length) : this.allowance + length;
+    const { maxBufferedBytes } = this.limits;
+    if (!this.isFull || this.queuedBytes - this.allowance <= maxBufferedBytes) return true;
+
+    const message = `The client is too slow: more than ${maxBufferedBytes} bytes are waiting for it (maxBufferedBytes).`;
+    this.onGiveUp(new EventSourceError('too-large', message));
+    return false;
+  }
+
+  private pump(): void {
+    while (this.queue.length && !this.isBlocked) {
+      const slice = this.takeSlice();
+      if (slice) this.pass(slice);
+    }
+    if (this.isBlocked) return;
+
+    this.allowance = 0;
+    this.release();
+    const { whenEmpty } = this;
+    this.whenEmpty = undefined;
+    whenEmpty?.();
   }
 
   private release(): void {
     for (const resolve of this.waiting.splice(0)) resolve();
   }
 
-  /** Takes as many whole writes as fit in a slice. */
-  private takeSlice(): Uint8Array {
+  /** Takes as many whole writes as fit in a slice, or the next chunk of a lazy one. */
+  private takeSlice(): Uint8Array | undefined {
+    const first = this.queue[0]!;
+    if ('next' in first) return this.takeChunk(first);
     let size = 0;
-    const count = this.queue.findIndex(({ length }) => (size += length) > SLICE);
-    const pieces = this.queue.splice(0, count < 0 ? this.queue.length : count);
+    const count = this.queue.findIndex((write) => 'next' in write || (size += write.length) > SLICE);
+    const pieces = this.queue.splice(0, count < 0 ? this.queue.length : count) as Uint8Array[];
     const slice = pieces.length === 1 ? pieces[0]! : concatenate(pieces);
     this.queuedBytes -= slice.length;
     return slice;
   }
 
+  private takeChunk(write: LazyWrite): Uint8Array | undefined {
+    const chunk = write.next();
+    const counted = Math.min(chunk?.length ?? Infinity, write.length);
+    write.length -= counted;
+    this.queuedBytes -= counted;
+    if (!chunk) return void this.queue.shift();
+    if (chunk.length <= SLICE) return chunk;
+    this.queue.unshift(...toSlices(chunk));
+    this.queuedBytes += chunk.length;
+    return undefined;
+  }
+
   private pass(bytes: Uint8Array): void {
     if (this.sink.write(bytes)) return;
-    this.isBlocked = true;
+    this.isFull = true;
     const { stallTimeout } = this.limits;
     if (!stallTimeout) return;
     this.stall = startTimer(() => {
@@ -129,6 +178,13 @@ export class Outbox {
       this.onGiveUp(new EventSourceError('timeout', message));
     }, stallTimeout);
   }
+}
+
+function toSlices(bytes: Uint8Array): Uint8Array[] {
+  if (bytes.length <= SLICE) return [bytes];
+  return Array.from({ length: Math.ceil(bytes.length / SLICE) }, (_, index) =>
+    bytes.subarray(index * SLICE, (index + 1) * SLICE),
+  );
 }
 
 function concatenate(pieces: Uint8Array[]): Uint8Array {

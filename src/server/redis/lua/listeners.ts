@@ -3,15 +3,16 @@ export const LISTENERS = `
 function operations.addListener(key, _, topic, id, news, lease, limit)
   if call('ZSCORE', key, id) then return true end
   if call('ZCARD', key) >= limit then return false end
+  requireRoom()
   announce(topic, news)
-  call('ZADD', key, now() + lease, id)
+  call('ZADD', key, whole(now() + lease), id)
   relay(topic, { news })
   return true
 end
 
--- Gives whether each is still there.
+-- Returns whether each is still there.
 function operations.renewListeners(key, _, _, ids, lease)
-  local found, expiry = {}, now() + lease
+  local found, expiry = {}, whole(now() + lease)
   for index, id in ipairs(ids) do
     found[index] = call('ZSCORE', key, id) ~= false
     if found[index] then call('ZADD', key, expiry, id) end
@@ -24,7 +25,7 @@ function operations.hasListener(key, _, _, id) return call('ZSCORE', key, id) ~=
 function operations.countListeners(key) return call('ZCARD', key) end
 
 function operations.listListeners(key, _, _, onlyExpired)
-  local ids = call('ZRANGEBYSCORE', key, '-inf', onlyExpired and now() or '+inf')
+  local ids = call('ZRANGEBYSCORE', key, '-inf', onlyExpired and whole(now()) or '+inf')
   return #ids > 0 and ids
 end
 

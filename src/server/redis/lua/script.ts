@@ -11,6 +11,22 @@ export const SCRIPT = `
 local CHANNEL_PREFIX, SHARED_CHANNEL, SENDER, MISSING_RIGHT = ARGV[2], ARGV[3], ARGV[4], ARGV[5]
 local call, operations = redis.call, {}
 
+-- Redis would write a Lua number as a float: slowly, and in version 7.2.4 as 1e+8, which it then refuses.
+local function whole(number) return string.format('%d', number) end
+
+-- Over maxmemory, Redis refuses a command that may take memory only until a script's first write. So the
+-- script asks first, with such a command that changes nothing.
+local probe = redis.pcall(call('EXISTS', KEYS[1]) == 1 and 'SETNX' or 'LPUSHX', KEYS[1], '')
+local outOfMemory = type(probe) == 'table' and string.match(probe.err, 'OOM .*')
+-- A write that changes nothing then lets through what takes no room, such as a lease or an ending.
+if outOfMemory then redis.pcall('XDEL', KEYS[2], '0-0') end
+
+local function requireRoom()
+  if outOfMemory then error(outOfMemory, 0) end
+end
+
+function operations.ping() return true end
+
 local clock
 local function now()
   clock = clock or call('TIME')

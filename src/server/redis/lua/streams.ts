@@ -1,5 +1,5 @@
-import { NO_HISTORY } from '../../store/store.js';
-import { EARLY_CANCEL_LIFE, ENDINGS } from '../../store/stream-store.js';
+import { ENDINGS, NO_HISTORY } from '../../store/ids.js';
+import { EARLY_CANCEL_LIFE } from '../../store/streams.js';
 import { RELAYED_BYTES } from './histories.js';
 
 /** A stream's producer listens to its topic with this before it. */
@@ -27,12 +27,12 @@ local function newestOf(stream)
 end
 
 local function expire(stream, life)
-  call('PEXPIRE', stream.key, life)
-  call('PEXPIRE', stream.events, life)
+  call('PEXPIRE', stream.key, whole(life))
+  call('PEXPIRE', stream.events, whole(life))
 end
 
 local function renew(stream)
-  call('HSET', stream.key, 'lease', now() + stream.timeout)
+  call('HSET', stream.key, 'lease', whole(now() + stream.timeout))
   expire(stream, stream.timeout + stream.ttl)
 end
 
@@ -57,9 +57,10 @@ local function settle(key, events, topic)
 end
 
 local function create(key, events, tag, state, timeout, ttl)
+  requireRoom()
   call('DEL', events)
-  call('HSET', key, 'format', 1, 'newest', '0-' .. tag, 'state', state, 'lease', now() + timeout, 'timeout', timeout, 'ttl', ttl)
-  call('PEXPIRE', key, timeout + ttl)
+  call('HSET', key, 'format', '1', 'newest', '0-' .. tag, 'state', state, 'lease', whole(now() + timeout), 'timeout', whole(timeout), 'ttl', whole(ttl))
+  call('PEXPIRE', key, whole(timeout + ttl))
 end
 
 function operations.claimStream(key, events, topic, tag, timeout, ttl)
@@ -80,10 +81,11 @@ function operations.appendToStream(key, events, topic, previous, texts, ending)
 
   -- With a lead, these events have come before, and their reply was lost.
   if lead == 0 and #texts > 0 then
+    requireRoom()
     local newest, bytes = add(events, previous, tag, texts)
     stream.last = newest
     call('HSET', key, 'newest', newest)
-    tell(topic, bytes <= ${RELAYED_BYTES} and { newest, previous, texts } or { newest })
+    tell(topic, bytes <= ${RELAYED_BYTES} and { newest, previous, texts, 0 } or { newest })
   end
   if ending then
     finish(stream, ending)
@@ -93,7 +95,7 @@ function operations.appendToStream(key, events, topic, previous, texts, ending)
   return newestOf(stream)
 end
 
--- Gives the ending's id if it was running. The tag lets a call that comes again give the same.
+-- Returns the ending's id if it was running. The tag lets a call that comes again give the same.
 function operations.cancelStream(key, events, topic, tag, isRemoval)
   local stream = settle(key, events, topic)
   local wasRunning = stream and stream.state == 'running'
@@ -111,11 +113,11 @@ function operations.cancelStream(key, events, topic, tag, isRemoval)
   return wasRunning and newestOf(stream) or false
 end
 
-function operations.lookAtStream(key, events, topic) return newestOf(settle(key, events, topic)) end
+function operations.checkStream(key, events, topic) return newestOf(settle(key, events, topic)) end
 
-function operations.readStream(key, events, topic, from)
+function operations.readStream(key, events, topic, after, count)
   local stream = settle(key, events, topic)
-  local reply = stream and stream.isWhole and operations.read(key, events, topic, from) or {}
+  local reply = stream and stream.isWhole and operations.read(key, events, topic, after, count) or { '', 0 }
   reply[1] = newestOf(stream)
   return reply
 end`;

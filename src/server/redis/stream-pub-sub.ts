@@ -1,30 +1,31 @@
-import type { Watch } from '../store/store.js';
+import type { Watch } from '../store/histories.js';
 import { Watchers } from '../store/watchers.js';
-import type { Bell, Ring } from './bell.js';
 import { END_TOPIC } from './lua/streams.js';
+import type { Notification } from './notification.js';
+import type { PubSub } from './pub-sub.js';
 
-type Watcher = (ring?: Ring) => void;
+type Watcher = (notification?: Notification) => void;
 
 /**
- * The bell, for resumable streams. Most are read in the process that produces them. Such a reader
+ * Pub/Sub for resumable streams. Most are read in the process that produces them. Such a reader
  * subscribes to nothing, or Redis would send each event back: the producer passes on all there is to hear.
  */
-export class StreamBell {
+export class StreamPubSub {
   /** For each topic that is produced here, what to do when it no longer is. */
   private readonly handovers = new Map<string, Set<() => void>>();
-  private readonly nearby = new Watchers<Ring>();
+  private readonly nearby = new Watchers<Notification | undefined>();
 
-  constructor(private readonly bell: Bell) {}
+  constructor(private readonly pubSub: PubSub) {}
 
   /** For a reader. */
   watch(topic: string, watcher: Watcher): Watch {
     const handovers = this.handovers.get(topic);
-    if (!handovers) return this.bell.watch(topic, watcher);
+    if (!handovers) return this.pubSub.watch(topic, watcher);
 
     let stopHearing = this.nearby.add(topic, watcher);
     const subscribe = (): void => {
       stopHearing();
-      const watch = this.bell.watch(topic, watcher);
+      const watch = this.pubSub.watch(topic, watcher);
       // The producer has reported a refusal already.
       watch.ready?.catch(() => {});
       stopHearing = watch.stop;
@@ -42,9 +43,9 @@ export class StreamBell {
   watchEnd(topic: string, watcher: Watcher): Watch {
     const handovers = new Set<() => void>();
     this.handovers.set(topic, handovers);
-    const watch = this.bell.watch(END_TOPIC + topic, (ring) => {
-      if (ring) this.nearby.tell(topic, ring);
-      watcher(ring);
+    const watch = this.pubSub.watch(END_TOPIC + topic, (notification) => {
+      if (notification) this.nearby.tell(topic, notification);
+      watcher(notification);
     });
     return {
       ready: watch.ready,
@@ -58,14 +59,14 @@ export class StreamBell {
   }
 
   /** Tells this process's readers. */
-  ring(topic: string, ring?: Ring): void {
-    this.nearby.tell(topic, ring);
-    this.bell.ringHere(topic, ring);
+  notifyReaders(topic: string, notification?: Notification): void {
+    this.nearby.tell(topic, notification);
+    this.pubSub.notifyHere(topic, notification);
   }
 
   /** Tells its readers and its producer. */
-  ringEnd(topic: string, ring?: Ring): void {
-    this.ring(topic, ring);
-    this.bell.ringHere(END_TOPIC + topic, ring);
+  notifyOfEnd(topic: string, notification?: Notification): void {
+    this.notifyReaders(topic, notification);
+    this.pubSub.notifyHere(END_TOPIC + topic, notification);
   }
 }

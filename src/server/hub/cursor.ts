@@ -1,4 +1,5 @@
-import { NO_HISTORY } from '../store/store.js';
+import { ID_LENGTH, type Cursor } from '../broker/messages.js';
+import { NO_HISTORY } from '../store/ids.js';
 
 /**
  * A hub's id is `<key><position>.<key><position>~<check>`. A key is a hash of a channel's name, so that
@@ -13,38 +14,58 @@ const PART = /^([\da-z]{10})(\d{1,15}-[\da-f]{1,12})$/;
 export const MAX_CHANNELS = 50;
 const MAX_ID_LENGTH = 2048;
 
-/** A stream's place in each of its channels. */
-export class Place {
+/** A stream's position in each of its channels. */
+export class HubCursor implements Cursor {
   private readonly keys: string[];
   private readonly check: string;
-  /** What comes before and after the position that was moved last, which is likely to move next too. */
-  private around = { index: -1, before: '', after: '' };
+  private positions: string[] = [];
+  /** The channel that was moved last, which is likely to move next too, and what the id has around its position. */
+  private moved: string | undefined;
+  private index = 0;
+  private before = '';
+  private after = '';
 
+  /** `clientId` is the id that the client came with. It counts as held until a channel moves. */
   constructor(
-    names: string[],
-    readonly positions: string[],
+    private readonly names: string[],
+    private clientId = '',
   ) {
     this.keys = names.map(keyOf);
     this.check = checkOf(this.keys);
   }
 
-  get id(): string {
-    return this.move(0, this.positions[0]!);
+  get heldId(): string {
+    return this.clientId || this.id;
   }
 
-  /** Gives the id afterwards. */
-  move(index: number, position: string): string {
+  get idLength(): number {
+    return this.names.length * (KEY_LENGTH + ID_LENGTH);
+  }
+
+  begin(positions: string[]): string {
+    this.positions = [...positions];
+    this.turnTo(this.names[0]!);
+    return this.id;
+  }
+
+  move(channel: string, position: string): string {
+    if (channel !== this.moved) this.turnTo(channel);
+    this.clientId = '';
+    this.positions[this.index] = position;
+    return this.id;
+  }
+
+  private get id(): string {
+    return this.before + this.positions[this.index] + this.after;
+  }
+
+  private turnTo(channel: string): void {
     const { keys, positions } = this;
-    positions[index] = position;
-    if (this.around.index !== index) {
-      const parts = keys.map((key, at) => key + positions[at]);
-      this.around = {
-        index,
-        before: [...parts.slice(0, index), keys[index]].join('.'),
-        after: ['', ...parts.slice(index + 1)].join('.') + '~' + this.check,
-      };
-    }
-    return this.around.before + position + this.around.after;
+    const index = (this.index = this.names.indexOf(channel));
+    const parts = keys.map((key, at) => key + positions[at]);
+    this.moved = channel;
+    this.before = [...parts.slice(0, index), keys[index]].join('.');
+    this.after = ['', ...parts.slice(index + 1)].join('.') + '~' + this.check;
   }
 }
 

@@ -1,32 +1,34 @@
 import type { Timer } from '../../platform/timer.js';
-import type { Watch } from '../store/store.js';
+import { afterThisTurn } from '../../platform/waiting.js';
+import type { Watch } from '../store/histories.js';
+import { RETRY_DELAY } from '../store/retry.js';
 import { Watchers } from '../store/watchers.js';
 import { UnusableClient, type Adapter, type Subscriber } from './adapter.js';
-import { RETRY_DELAY } from './calls.js';
 import { missingRight, redisError } from './failures.js';
 import type { Layout } from './layout.js';
-
-/** What a message says: the topic's news, and for a history perhaps its events and the id before them. */
-export type Ring = [news: string, previousId?: string, texts?: string[]];
+import { readNotification, type Notification } from './notification.js';
 
 const MAX_RETRY_DELAY = 2000;
 /** How long, in ms, a user that was refused Pub/Sub is taken to lack the right still. */
 const REFUSAL_LIFE = 5000;
 /** How long, in ms, a new watcher waits to hear whether it may listen. */
 const MAX_WAIT = 1000;
+/** In ms. A connection that has not answered one ping by the time of the next is replaced. */
+const PING_INTERVAL = 2500;
 
 /**
  * Tells a process of changes to the topics that it watches, over one Pub/Sub connection that is open
  * only while it watches any. A message that is missed costs nothing but time: after each subscription,
  * the topic's watchers are told to look for themselves.
  */
-export class Bell {
-  private readonly watchers = new Watchers<Ring>();
+export class PubSub {
+  private readonly watchers = new Watchers<Notification | undefined>();
   private subscriber: Subscriber | undefined;
   /** For each Pub/Sub channel, its last change. A client may confuse two that are under way at once. */
   private readonly changes = new Map<string, Promise<void>>();
   private readonly subscribed = new Set<string>();
   private retry: Timer;
+  private pinging: ReturnType<typeof setInterval> | undefined;
   private retryDelay = RETRY_DELAY;
   /** Set for a user who is allowed only the channel that format 1 has. */
   private usesSharedChannel = false;
@@ -38,9 +40,9 @@ export class Bell {
     private readonly sender: string,
   ) {}
 
-  watch(topic: string, watcher: (ring?: Ring) => void): Watch {
+  watch(topic: string, watcher: (notification?: Notification) => void): Watch {
     if (!this.adapter.openSubscriber) return refuse(new UnusableClient());
-    if (Date.now() < this.refusedUntil) return refuse(this.refusal());
+    if (performance.now() < this.refusedUntil) return refuse(this.refusal());
 
     const remove = this.watchers.add(topic, watcher);
     if (!this.subscriber && !this.retry) this.connect();
@@ -59,11 +61,11 @@ export class Bell {
   }
 
   /** Tells this process's watchers, who skip the message itself. */
-  ringHere(topic: string, ring?: Ring): void {
-    this.watchers.tell(topic, ring);
+  notifyHere(topic: string, notification?: Notification): void {
+    this.watchers.tell(topic, notification);
   }
 
-  /** Only a refusal is a failure. Without a connection, the patrol brings the news. */
+  /** Only a refusal is a failure. Without a connection, polling brings the news. */
   private async untilListening(topic: string): Promise<void> {
     let timer: Timer;
     await Promise.race([
@@ -71,7 +73,7 @@ export class Bell {
       new Promise((resolve) => (timer = setTimeout(resolve, MAX_WAIT))),
     ]);
     clearTimeout(timer);
-    if (Date.now() < this.refusedUntil) throw this.refusal();
+    if (performance.now() < this.refusedUntil) throw this.refusal();
   }
 
   private connect(): void {
@@ -81,12 +83,27 @@ export class Bell {
       onLost: () => this.lose(subscriber),
     }));
     subscriber.connected.catch(() => this.lose(subscriber));
+    this.keepPinging(subscriber);
+  }
+
+  /** A connection that a firewall has forgotten never closes by itself. */
+  private keepPinging(subscriber: Subscriber): void {
+    let isAnswered = true;
+    const onAnswer = (): void => void (isAnswered = true);
+    const ping = (): void => {
+      if (!isAnswered) return this.lose(subscriber);
+      isAnswered = false;
+      // A refusal is an answer too.
+      subscriber.connected.then(() => subscriber.ping()).then(onAnswer, onAnswer);
+    };
+    // If it was this process that stalled, the answer is waiting to be read.
+    this.pinging = setInterval(() => afterThisTurn(ping), PING_INTERVAL).unref();
   }
 
   private lose(subscriber: Subscriber): void {
     if (this.subscriber !== subscriber) return;
     this.hangUp();
-    const delay = Math.max(this.retryDelay, this.refusedUntil - Date.now());
+    const delay = Math.max(this.retryDelay, this.refusedUntil - performance.now());
     this.retryDelay = Math.min(2 * this.retryDelay, MAX_RETRY_DELAY);
     this.retry = setTimeout(() => {
       this.connect();
@@ -97,6 +114,7 @@ export class Bell {
   private hangUp(): void {
     const { subscriber } = this;
     clearTimeout(this.retry);
+    clearInterval(this.pinging);
     this.subscriber = this.retry = undefined;
     this.changes.clear();
     this.subscribed.clear();
@@ -122,7 +140,7 @@ export class Bell {
         return await this.adjust(topic);
       }
       if (isRefusal) {
-        this.refusedUntil = Date.now() + REFUSAL_LIFE;
+        this.refusedUntil = performance.now() + REFUSAL_LIFE;
         this.usesSharedChannel = false;
       }
       this.lose(subscriber);
@@ -139,7 +157,7 @@ export class Bell {
       await subscriber[isWanted ? 'subscribe' : 'unsubscribe'](channel);
     }
     this.retryDelay = RETRY_DELAY;
-    this.watchers.tell(topic);
+    this.watchers.tell(topic, undefined);
   }
 
   private hear(channel: string, message: string): void {
@@ -147,7 +165,7 @@ export class Bell {
     const [head, rest] = [message.slice(0, space), message.slice(space + 1)];
     if (channel === this.layout.sharedChannel) return this.watchers.tell(rest, [head]);
     if (head !== this.sender)
-      this.watchers.tell(channel.slice(this.layout.channelPrefix.length), readRing(rest));
+      this.watchers.tell(channel.slice(this.layout.channelPrefix.length), readNotification(rest));
   }
 
   private refusal(): Error {
@@ -157,14 +175,4 @@ export class Bell {
 
 function refuse(error: Error): Watch {
   return { ready: Promise.reject(error), stop() {} };
-}
-
-/** Anyone may publish on a channel. What is not ours is only a reason to look. */
-function readRing(json: string): Ring | undefined {
-  try {
-    const ring: Ring = JSON.parse(json);
-    return typeof ring[0] === 'string' && (!ring[2] || ring[2].length > 0) ? ring : undefined;
-  } catch {
-    return undefined;
-  }
 }

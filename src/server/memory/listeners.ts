@@ -1,24 +1,8 @@
-import { assertOption } from '../../options/validate.js';
-import { createMemoryHistories, type MemoryHistories } from './memory-histories.js';
-import { createMemoryStreams } from './memory-streams.js';
-import { historyOfListener, type ListenerStore, type Store } from './store.js';
-import { Watchers } from './watchers.js';
+import type { ListenerStore } from '../store/listeners.js';
+import { historyOfListener } from '../store/names.js';
+import { Watchers } from '../store/watchers.js';
 
-/** The `store` option, or a new store in memory. */
-export function resolveStore(store: Store | null | undefined): Store {
-  assertOption(store == null || store.isStore, 'store', 'be a RedisStore');
-  if (store) return store;
-  // It has one owner, who always asks for the same retention.
-  let histories: MemoryHistories | undefined;
-  return {
-    isStore: true,
-    histories: (retention) => (histories ??= createMemoryHistories(retention)),
-    streams: createMemoryStreams,
-    listeners: createListeners((name) => histories?.discard(name)),
-  };
-}
-
-function createListeners(discardHistory: (name: string) => void): ListenerStore {
+export function createMemoryListeners(discardHistory: (name: string) => void): ListenerStore {
   const expiries = new Map<string, number>();
   const watchers = new Watchers<string>();
   const isExpired = (id: string): boolean => expiries.get(id)! <= performance.now();

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
-import { NO_HISTORY } from '../store/store.js';
-import { Place, positionsIn } from './place.js';
+import { NO_HISTORY } from '../store/ids.js';
+import { HubCursor, positionsIn } from './cursor.js';
 
 const name = fc.oneof(
   fc.string({ unit: 'binary' }),
@@ -16,21 +16,20 @@ const channels = fc.uniqueArray(fc.tuple(name, position), {
   maxLength: 50,
   size: 'max',
 });
-const placeOf = (list) =>
-  new Place(
-    list.map(([key]) => key),
-    list.map(([, at]) => at),
-  );
+function cursorAt(list) {
+  const cursor = new HubCursor(list.map(([key]) => key));
+  return { cursor, id: cursor.begin(list.map(([, at]) => at)) };
+}
 const check = (...parts) => fc.assert(fc.property(...parts), { seed: 13 });
 
 test('after any moves, any other list finds the position of each channel that it shares', () => {
   const moves = fc.array(fc.tuple(fc.nat(), position));
   check(channels, moves, fc.array(fc.oneof(fc.nat(), name), { maxLength: 50 }), (list, steps, picks) => {
     const expected = new Map(list);
-    const place = placeOf(list);
-    let { id } = place;
+    const start = cursorAt(list);
+    let { id } = start;
     for (const [pick, to] of steps) {
-      id = place.move(pick % list.length, to);
+      id = start.cursor.move(list[pick % list.length][0], to);
       expected.set(list[pick % list.length][0], to);
     }
     const names = picks.map((pick) => (typeof pick === 'number' ? list[pick % list.length][0] : pick));
@@ -41,7 +40,7 @@ test('after any moves, any other list finds the position of each channel that it
 
 test('an id that is cut, or has a character changed, never makes one of its channels look new', () => {
   check(channels, fc.nat(), fc.string({ maxLength: 2 }), fc.nat(3000), (list, pick, filler, length) => {
-    const { id } = placeOf(list);
+    const { id } = cursorAt(list);
     const at = pick % id.length;
     const names = list.map(([key]) => key);
     expect(positionsIn(id.slice(0, at), names)).toEqual(names.map(() => NO_HISTORY));
@@ -53,7 +52,7 @@ test('an id that is cut, or has a character changed, never makes one of its chan
 
 test('100,000 names that differ by little have 100,000 keys', () => {
   const ids = Array.from({ length: 100_000 }, (_, number) =>
-    new Place([`user:${number}`], ['']).id.slice(0, 10),
+    new HubCursor([`user:${number}`]).begin(['']).slice(0, 10),
   );
   expect(new Set(ids).size).toBe(100_000);
 });

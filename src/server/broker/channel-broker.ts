@@ -1,0 +1,80 @@
+import { assertOption } from '../../options/validate.js';
+import { encodeEvent, type OutgoingEvent } from '../../protocol/encoder.js';
+import { EventSourceError } from '../../protocol/error.js';
+import type { HistoryStore, Retention } from '../store/histories.js';
+import { withDeadline } from '../store/retry.js';
+import type { Backend } from '../store/store.js';
+import { Broker } from './broker.js';
+
+/** What `stats()` of a channel or a hub returns. All but `subscribers` are this process's totals. */
+export interface ChannelStats {
+  /** The streams that are subscribed now. */
+  subscribers: number;
+  /** The events that were stored. */
+  published: number;
+  /** The events that were sent from a history, to a client that had missed them or asked for them. */
+  replayed: number;
+  /** The `channel.gap` events that were sent. */
+  gaps: number;
+  /** The clients that were disconnected for `maxBufferedBytes` or `stallTimeout`. */
+  slowClients: number;
+}
+
+/** A broker whose histories are channels, which the app publishes to. */
+export class ChannelBroker extends Broker {
+  private readonly histories: HistoryStore;
+  private published = 0;
+
+  constructor(backend: Backend, retention: Retention) {
+    const histories = backend.histories(retention);
+    super({ backend, reader: histories, retention, policy: { interrupt: (stream) => stream.end() } });
+    this.histories = histories;
+  }
+
+  stats(): ChannelStats {
+    return { subscribers: this.size, published: this.published, ...this.counters };
+  }
+
+  async publish(name: string, event: OutgoingEvent): Promise<string> {
+    const text = encodeEvent(event);
+    assertOption(event.id == null, 'id', 'be left out: a channel gives each event its own');
+    if (this.isClosed) throw new EventSourceError('ended', 'Cannot publish: the channel or hub is closed.');
+    const id = await this.append(name, text);
+    this.published++;
+    const room = this.context.fanOut.room();
+    if (room) await room;
+    return id;
+  }
+
+  /** Stores an encoded event, also after `close()`. */
+  append(name: string, text: string): Promise<string> {
+    return this.writes.track(this.histories.append(name, text));
+  }
+
+  /** The newest id of each channel. */
+  positions(names: string[]): Promise<string[]> {
+    return withDeadline(this.context.backend, (retry) =>
+      Promise.all(names.map(async (name) => (await retry(() => this.histories.open(name))).newestId)),
+    );
+  }
+
+  delete(name: string): Promise<void> {
+    return this.writes.track(
+      withDeadline(this.context.backend, async (retry) => {
+        await retry(() => this.histories.remove(name));
+        // A client that subscribes next must not begin in the old history, and be told of a gap.
+        await this.topics.get(name)?.tail.sync();
+      }),
+    );
+  }
+
+  disconnect(name: string): Promise<void> {
+    return this.writes.track(
+      withDeadline(this.context.backend, async (retry) => {
+        const topic = this.topics.get(name);
+        const disconnectedAt = await retry(() => this.histories.disconnect(name));
+        topic?.tail.noteDisconnect(disconnectedAt);
+      }),
+    );
+  }
+}
