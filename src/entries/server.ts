@@ -1,7 +1,7 @@
 export { encodeEvent, type OutgoingEvent } from '../protocol/encoder.js';
-export { Channel, type ChannelOptions } from '../server/channel/channel.js';
+export type { ChannelOptions } from '../server/channel/channel.js';
 export type { SubscribeOptions } from '../server/broker/start.js';
-export { Hub, type HubOptions } from '../server/hub/hub.js';
+export type { HubOptions } from '../server/hub/hub.js';
 export { ListenerRegistry, type ListenerRegistryOptions } from '../server/listeners/registry.js';
 export type { ProducedEvent, Producer, ResumableStreamsOptions } from '../server/resumable/options.js';
 export { ResumableStreams } from '../server/resumable/resumable-streams.js';
@@ -11,3 +11,4 @@ export type { EventStream } from '../server/stream/event-stream.js';
 export { createEventStream, type NodeRequest, type NodeResponse } from '../server/stream/node.js';
 export type { EventStreamOptions } from '../server/stream/options.js';
 export { createEventResponse } from '../server/stream/response.js';
+export { Channel, Hub } from '../server/typed.js';
