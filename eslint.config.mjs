@@ -48,9 +48,9 @@ export default defineConfig(
   oneWayImports,
   {
     files: [
-      'spec-tests/server/stores/*.js',
+      'spec-tests/stores/**/*.js',
       '**/*.test.js',
-      'spec-tests/{support,package,hub,frameworks,react-native,resumable}/*.js',
+      'spec-tests/{support,package,frameworks,react-native}/*.js',
       'spec-tests/consumers/react.js',
     ],
     languageOptions: { globals: globals.jest },

@@ -7,9 +7,6 @@ const common: Config = {
   transformIgnorePatterns: ['/node_modules/', '<rootDir>/dist/'],
 };
 
-/** These wait for real leases to run out, which takes too long for `npm test`. */
-const leaseTests = ['redis', 'processes'].map((name) => `<rootDir>/spec-tests/resumable/${name}.test.js`);
-
 const config: Config = {
   testTimeout: Number(process.env.TEST_TIMEOUT ?? 60_000),
   // Most tests wait on sockets and other processes, so even two cores are worth two workers.
@@ -21,8 +18,7 @@ const config: Config = {
       testMatch: ['<rootDir>/{src,spec-tests}/**/*.test.js'],
       testPathIgnorePatterns: [
         '/node_modules/',
-        '<rootDir>/spec-tests/(runtimes|tabs|package|consumers|frameworks|react-native|redis)/',
-        ...leaseTests,
+        '<rootDir>/spec-tests/(runtimes|tabs|package|consumers|frameworks|react-native|stores/redis)/',
       ],
     },
     { ...common, displayName: 'runtimes', testMatch: ['<rootDir>/spec-tests/{runtimes,tabs}/*.test.js'] },
@@ -33,7 +29,7 @@ const config: Config = {
     {
       ...common,
       displayName: 'redis',
-      testMatch: ['<rootDir>/spec-tests/redis/*.test.js', ...leaseTests],
+      testMatch: ['<rootDir>/spec-tests/stores/redis/*.test.js'],
       // Inside a package of its own, a test cannot import ours by name.
       moduleNameMapper: {
         ...common.moduleNameMapper,

@@ -1,5 +1,5 @@
 import { RedisStore } from '../../dist/node/entries/redis.js';
-import { clientNamed } from '../../spec-tests/redis/clients.js';
+import { clientNamed } from '../../spec-tests/stores/redis/clients.js';
 import { cpuMilliseconds, job } from './job.js';
 
 export const kind = clientNamed(job.client);

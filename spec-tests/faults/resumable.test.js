@@ -1,6 +1,6 @@
 import { connect, createServer } from 'node:net';
 import { streamEvents } from 'headwater-sse';
-import { describeOnEachStore } from '../resumable/stores.js';
+import { describeOnEachStore } from '../stores/each-store.js';
 import { range, serve } from '../support/fixtures.js';
 import { seededRandom } from './proxy.js';
 

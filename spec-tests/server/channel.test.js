@@ -2,10 +2,7 @@ import { Channel, createEventResponse } from 'headwater-sse/server';
 import { connect } from '../support/fixtures.js';
 import { outputOf } from '../support/processes.js';
 import { closing, serveChannel, serveStreams } from '../support/streams.js';
-import { testChannels } from './stores/channels.js';
-import { GAP, numbers } from './stores/readers.js';
-
-describe('in memory', () => testChannels(() => undefined));
+import { GAP, numbers } from '../stores/suite/readers.js';
 
 test("a restarted memory store does not take the old one's ids for its own", async () => {
   const [before, after] = [new Channel(), new Channel()];

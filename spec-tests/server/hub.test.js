@@ -1,10 +1,7 @@
-import { RedisStore } from 'headwater-sse/redis';
 import { Channel, createEventResponse, Hub } from 'headwater-sse/server';
 import { range } from '../support/fixtures.js';
 import { outputOf } from '../support/processes.js';
-import { connectRedis, redisServer, startRedis } from '../support/redis.js';
-import { describeWith } from '../support/requirements.js';
-import { serveHub, testHub, testSharedHub } from './suite.js';
+import { serveHub } from '../stores/suite/hub.js';
 
 function openStream() {
   let opened;
@@ -16,8 +13,6 @@ function openStream() {
 }
 
 describe('in memory', () => {
-  testHub(() => undefined);
-
   test("a memory Channel's id gets a gap", async () => {
     const { join, settled } = await serveHub(new Hub());
     const lastEventId = await new Channel().publish({ data: 'old' });
@@ -48,12 +43,6 @@ describe('in memory', () => {
     const { busy, left } = JSON.parse(output);
     expect([busy.timers, busy.megabytes > 10, left < 1]).toEqual([1, true, true]);
   });
-});
-
-describeWith({ 'redis-server': redisServer }, 'in Redis', () => {
-  const createStore = async () => new RedisStore(await connectRedis(await startRedis()));
-  testHub(createStore);
-  testSharedHub(createStore);
 });
 
 test.each([

@@ -4,9 +4,7 @@ import { chromiumPath } from '../support/chromium.js';
 import { connect, serve } from '../support/fixtures.js';
 import { useChromium, withLibraryPage } from '../support/pages.js';
 import { describeWith } from '../support/requirements.js';
-import { startApp, testRegistries } from './stores/listeners.js';
-
-describe('in memory', () => testRegistries(() => undefined));
+import { startApp } from '../stores/suite/listeners.js';
 
 describe('the router', () => {
   const routes = ['make-id/a', 'register-listener/a', 'disconnect-registrant/a'];

@@ -1,7 +1,7 @@
 import { RedisStore } from 'headwater-sse/redis';
 import { connectRedis, newPrefix, redisServer, useRedis } from '../support/redis.js';
 import { describeWith } from '../support/requirements.js';
-import { createStreams } from './readers.js';
+import { createStreams } from './suite/resumable-readers.js';
 
 /** Runs `body` for each store. It is given an async function of the options, which makes streams. */
 export function describeOnEachStore(body) {

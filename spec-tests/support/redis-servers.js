@@ -47,6 +47,7 @@ export async function launchRedis(settings = {}) {
     port,
     command,
     keys: (pattern = '*') => command('KEYS', pattern),
+    timeToLive: (key) => command('PTTL', key),
     kill,
     restart: () => kill().then(start),
     stop: () => kill().then(folder.remove),
@@ -102,6 +103,7 @@ export async function launchCluster({ replicas: hasReplicas = false, takesOverSo
     primaries,
     replicas,
     keys: async (pattern) => (await Promise.all(primaries.map((node) => node.keys(pattern)))).flat(),
+    timeToLive: (key) => Promise.any(primaries.map((node) => node.timeToLive(key))),
     stop: () => Promise.all(nodes.map((node) => node.stop())),
   };
 }

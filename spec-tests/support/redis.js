@@ -27,7 +27,7 @@ export const useCluster = () => forAllTests(launchCluster);
 let prefixes = 0;
 export const newPrefix = () => `test${++prefixes}:`;
 
-/** The root package's `redis`, in the form of an entry of spec-tests/redis/clients.js. */
+/** The root package's `redis`, in the form of an entry of spec-tests/stores/redis/clients.js. */
 export const rootClient = {
   name: 'redis',
   library: 'redis',
@@ -39,7 +39,7 @@ export const rootClient = {
   close: (client) => client.isOpen && client.destroy(),
 };
 
-/** A client for the current test. `kind` is an entry of spec-tests/redis/clients.js. */
+/** A client for the current test. `kind` is an entry of spec-tests/stores/redis/clients.js. */
 export async function connectRedis(server, kind = rootClient, options = {}) {
   const client = await kind.connect(server, options);
   afterwards(() => kind.close(client));

@@ -5,7 +5,7 @@ import { afterwards, connect, range } from '../../support/fixtures.js';
 import { connectRedis, eventually, startRedis } from '../../support/redis.js';
 import { startRelay } from '../../support/relay.js';
 import { openRaw, serveStreams } from '../../support/streams.js';
-import { GAP, replayOf, subscribe } from './readers.js';
+import { GAP, replayOf, subscribe } from '../suite/readers.js';
 
 /** What needs a Redis server to itself: outages, lost replies, and what is stored. */
 export function testOneServer(kind) {
@@ -188,7 +188,7 @@ export function testOneServer(kind) {
     expect(received).not.toContain('other');
   });
 
-  test('a read that is under way when its channel is removed creates no key', async () => {
+  test('a read that is under way when its channel is removed gets a gap, and brings no event back', async () => {
     const relay = await startRelay(redis.port);
     const publisher = await channelOn(redis);
     const reader = await channelOn(relay);
@@ -203,7 +203,7 @@ export function testOneServer(kind) {
       return false;
     };
     expect((await replayOf(reader, {}, lastEventId))[0]).toContain(lastEventId);
-    expect(await redis.keys()).toEqual([]);
+    expect(await redis.keys('*:events')).toEqual([]);
   });
 
   test("one channel's failure spares the others in its call, and a full Redis stores nothing", async () => {

@@ -1,8 +1,8 @@
 // What must hold on every client of a single Redis, when the connection or the data goes.
 import { RedisStore } from 'headwater-sse/redis';
-import { connectRedis, eventually, startRedis } from '../support/redis.js';
-import { startRelay } from '../support/relay.js';
-import { aborted, byHand, createStreams, hosts } from './readers.js';
+import { connectRedis, eventually, startRedis } from '../../support/redis.js';
+import { startRelay } from '../../support/relay.js';
+import { aborted, byHand, createStreams, hosts } from '../suite/resumable-readers.js';
 
 /** Streams with a client and a store of their own, as another process would have. */
 export async function join(server, kind, { prefix, clientOptions, ...options } = {}) {

@@ -4,7 +4,7 @@ import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
 
 /** Loads one of this folder's packages, such as `redis4`. Tests and scripts run from the repository's root. */
-export const load = createRequire(resolve('spec-tests/redis/package.json'));
+export const load = createRequire(resolve('spec-tests/stores/redis/package.json'));
 
 const host = '127.0.0.1';
 const ignore = () => {};

@@ -1,9 +1,9 @@
 import { RedisStore } from 'headwater-sse/redis';
 import { Channel } from 'headwater-sse/server';
-import { testRedisStore } from '../server/stores/redis-store.js';
-import { range } from '../support/fixtures.js';
-import { connectRedis, eventually, newPrefix, redisServer, useCluster } from '../support/redis.js';
-import { describeWith } from '../support/requirements.js';
+import { testRedisStore } from '../redis-suite/shared-server.js';
+import { range } from '../../support/fixtures.js';
+import { connectRedis, eventually, newPrefix, redisServer, useCluster } from '../../support/redis.js';
+import { describeWith } from '../../support/requirements.js';
 import { clusterClients } from './clients.js';
 
 describeWith({ 'redis-server': redisServer }, 'RedisStore', () => {

@@ -1,10 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RedisStore } from 'headwater-sse/redis';
 import { Channel } from 'headwater-sse/server';
-import { GAP, subscribe } from '../server/stores/readers.js';
-import { afterwards, range } from '../support/fixtures.js';
-import { connectRedis, eventually, redisServer, startCluster } from '../support/redis.js';
-import { describeWith } from '../support/requirements.js';
+import { GAP, subscribe } from '../suite/readers.js';
+import { afterwards, range } from '../../support/fixtures.js';
+import { connectRedis, eventually, redisServer, startCluster } from '../../support/redis.js';
+import { describeWith } from '../../support/requirements.js';
 import { clusterClients } from './clients.js';
 
 jest.setTimeout(120_000);

@@ -1,22 +1,10 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RedisStore } from 'headwater-sse/redis';
 import { Hub } from 'headwater-sse/server';
-import { serveHub, testHub, testSharedHub } from '../hub/suite.js';
-import { range } from '../support/fixtures.js';
-import { connectRedis, newPrefix, redisServer, startRedis, useCluster } from '../support/redis.js';
-import { describeWith } from '../support/requirements.js';
-import { clientNamed } from './clients.js';
-
-describeWith({ 'redis-server': redisServer }, 'a hub on a cluster', () => {
-  const cluster = useCluster();
-
-  describe.each(['redis 6 cluster', 'ioredis 6 cluster'])('of %s', (name) => {
-    const createStore = async () =>
-      new RedisStore(await connectRedis(cluster, clientNamed(name)), { prefix: newPrefix() });
-    testHub(createStore);
-    testSharedHub(createStore);
-  });
-});
+import { serveHub } from '../suite/hub.js';
+import { range } from '../../support/fixtures.js';
+import { connectRedis, redisServer, startRedis } from '../../support/redis.js';
+import { describeWith } from '../../support/requirements.js';
 
 describeWith({ 'redis-server': redisServer }, 'a hub on one Redis', () => {
   test('100,000 idle channels leave no key after ttl, and one with a subscriber stays', async () => {

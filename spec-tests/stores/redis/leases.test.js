@@ -2,11 +2,11 @@ import { readFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RedisStore } from 'headwater-sse/redis';
 import { Channel } from 'headwater-sse/server';
-import { afterwards } from '../support/fixtures.js';
-import { eventually, newPrefix, redisServer, rootClient, startRedis, useRedis } from '../support/redis.js';
-import { describeWith } from '../support/requirements.js';
-import { begin, join, testOutages } from './outages.js';
-import { aborted, byHand, eventsOf, hosts } from './readers.js';
+import { afterwards } from '../../support/fixtures.js';
+import { eventually, newPrefix, redisServer, rootClient, startRedis, useRedis } from '../../support/redis.js';
+import { describeWith } from '../../support/requirements.js';
+import { begin, join, testOutages } from '../redis-suite/resumable-outages.js';
+import { aborted, byHand, eventsOf, hosts } from '../suite/resumable-readers.js';
 
 describeWith({ 'redis-server': redisServer }, 'on Redis', () => {
   const shared = useRedis();

@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RedisStore } from 'headwater-sse/redis';
 import { Channel, createEventResponse, ListenerRegistry } from 'headwater-sse/server';
-import { subscribe } from '../server/stores/readers.js';
-import { stopPatrol } from '../server/stores/redis-store.js';
-import { afterwards, range } from '../support/fixtures.js';
-import { freePort } from '../support/listen.js';
-import { outputOf } from '../support/processes.js';
-import { connectRedis, newPrefix, redisServer, startRedis, useCluster } from '../support/redis.js';
-import { describeWith } from '../support/requirements.js';
+import { subscribe } from '../suite/readers.js';
+import { stopPolling } from '../redis-suite/shared-server.js';
+import { afterwards, range } from '../../support/fixtures.js';
+import { freePort } from '../../support/listen.js';
+import { outputOf } from '../../support/processes.js';
+import { connectRedis, newPrefix, redisServer, startRedis, useCluster } from '../../support/redis.js';
+import { describeWith } from '../../support/requirements.js';
 import { clients, load } from './clients.js';
 
 const USABLE = { name: 'TypeError', message: expect.stringMatching(/redis 5 or 6.*ioredis 5 or 6/) };
@@ -126,7 +126,7 @@ describeWith({ 'redis-server': redisServer }, 'RedisStore', () => {
     test.each(kind.isCluster ? ['*'] : ['*', 'published'])(
       'a user allowed &<prefix>%s works',
       async (end) => {
-        stopPatrol();
+        stopPolling();
         const stores = [await storeOfUser(`&${prefix}${end}`), await storeOfUser(`&${prefix}${end}`)];
         const readers = await Promise.all(
           range(3).map((name) => subscribe(new Channel({ store: stores[0], name: `a ${name}` }))),
@@ -146,7 +146,7 @@ describeWith({ 'redis-server': redisServer }, 'RedisStore', () => {
         import { setTimeout as sleep } from 'node:timers/promises';
         import { RedisStore } from 'headwater-sse/redis';
         import { Channel, createEventResponse } from 'headwater-sse/server';
-        import { clientNamed } from './spec-tests/redis/clients.js';
+        import { clientNamed } from './spec-tests/stores/redis/clients.js';
         const kind = clientNamed('${kind.name}');
         const client = await kind.connect({ port: ${server.port} });
         const channel = new Channel({ store: new RedisStore(client, { prefix: '${prefix}' }), ttl: 5000 });

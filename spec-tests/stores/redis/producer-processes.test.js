@@ -1,10 +1,10 @@
 import { once } from 'node:events';
-import { createLog } from '../suite/context.js';
-import { afterwards, openStream, range, serve } from '../support/fixtures.js';
-import { outputOf, startProcess } from '../support/processes.js';
-import { eventually, newPrefix, redisServer, useRedis } from '../support/redis.js';
-import { describeWith } from '../support/requirements.js';
-import { askUrl } from './readers.js';
+import { createLog } from '../../suite/context.js';
+import { afterwards, openStream, range, serve } from '../../support/fixtures.js';
+import { outputOf, startProcess } from '../../support/processes.js';
+import { eventually, newPrefix, redisServer, useRedis } from '../../support/redis.js';
+import { describeWith } from '../../support/requirements.js';
+import { askUrl } from '../suite/resumable-readers.js';
 
 describeWith({ 'redis-server': redisServer }, 'across processes', () => {
   const redis = useRedis();
@@ -16,7 +16,7 @@ describeWith({ 'redis-server': redisServer }, 'across processes', () => {
     const prefix = newPrefix();
     async function startApp() {
       const job = JSON.stringify({ port: redis.port, prefix, upstream, options });
-      const app = startProcess(process.execPath, ['spec-tests/resumable/app.js', job]);
+      const app = startProcess(process.execPath, ['spec-tests/stores/redis-suite/resumable-app.js', job]);
       afterwards(app.stop);
       const [, port] = await app.printed(/port (\d+)/);
       return {

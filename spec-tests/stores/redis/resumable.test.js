@@ -1,8 +1,15 @@
-import { begin, join, testOutages } from '../resumable/outages.js';
-import { aborted, eventsOf, numbers } from '../resumable/readers.js';
-import { range } from '../support/fixtures.js';
-import { eventually, newPrefix, redisServer, startCluster, useCluster, useRedis } from '../support/redis.js';
-import { describeWith } from '../support/requirements.js';
+import { begin, join, testOutages } from '../redis-suite/resumable-outages.js';
+import { aborted, eventsOf, numbers } from '../suite/resumable-readers.js';
+import { range } from '../../support/fixtures.js';
+import {
+  eventually,
+  newPrefix,
+  redisServer,
+  startCluster,
+  useCluster,
+  useRedis,
+} from '../../support/redis.js';
+import { describeWith } from '../../support/requirements.js';
 import { clients, clusterClients, standaloneClients } from './clients.js';
 
 const joinTwo = (server, kind, options) => Promise.all(range(2).map(() => join(server, kind, options)));

@@ -1,12 +1,12 @@
 import { RedisStore } from 'headwater-sse/redis';
 import { Channel, ListenerRegistry } from 'headwater-sse/server';
-import { replayOf, subscribe } from '../server/stores/readers.js';
-import { stopPatrol } from '../server/stores/redis-store.js';
-import { afterwards, range } from '../support/fixtures.js';
-import { launchCluster } from '../support/redis-servers.js';
-import { connectRedis, eventually, newPrefix, redisServer, startRedis } from '../support/redis.js';
-import { startRelay } from '../support/relay.js';
-import { describeWith } from '../support/requirements.js';
+import { replayOf, subscribe } from '../suite/readers.js';
+import { stopPolling } from '../redis-suite/shared-server.js';
+import { afterwards, range } from '../../support/fixtures.js';
+import { launchCluster } from '../../support/redis-servers.js';
+import { connectRedis, eventually, newPrefix, redisServer, startRedis } from '../../support/redis.js';
+import { startRelay } from '../../support/relay.js';
+import { describeWith } from '../../support/requirements.js';
 import { clients, load, standaloneClients } from './clients.js';
 
 function settingsOf({ library, version, isCluster }) {
@@ -41,7 +41,7 @@ function settingsOf({ library, version, isCluster }) {
 
 /** Two stores carry events both ways by their messages alone, replay them, and share listeners. */
 async function expectToWork(newStore) {
-  stopPatrol();
+  stopPolling();
   const stores = [await newStore(), await newStore()];
   await Promise.all(
     range(6).map(async (name) => {

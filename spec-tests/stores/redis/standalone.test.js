@@ -1,7 +1,7 @@
-import { testOneServer } from '../server/stores/one-server.js';
-import { testRedisStore } from '../server/stores/redis-store.js';
-import { redisServer, useRedis } from '../support/redis.js';
-import { describeWith } from '../support/requirements.js';
+import { testOneServer } from '../redis-suite/one-server.js';
+import { testRedisStore } from '../redis-suite/shared-server.js';
+import { redisServer, useRedis } from '../../support/redis.js';
+import { describeWith } from '../../support/requirements.js';
 import { standaloneClients } from './clients.js';
 
 describeWith({ 'redis-server': redisServer }, 'RedisStore', () => {

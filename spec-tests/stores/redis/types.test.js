@@ -1,11 +1,11 @@
 import { resolve } from 'node:path';
-import { useConsumer } from '../package/consumer.js';
+import { useConsumer } from '../../package/consumer.js';
 
 const consumer = useConsumer();
 const LIBRARIES = ['redis5', 'redis6', 'ioredis5', 'ioredis6'];
 beforeAll(() => {
   consumer.link('@types');
-  for (const name of LIBRARIES) consumer.link(resolve('spec-tests/redis/node_modules', name), name);
+  for (const name of LIBRARIES) consumer.link(resolve('spec-tests/stores/redis/node_modules', name), name);
 });
 
 const nodeRedis = `

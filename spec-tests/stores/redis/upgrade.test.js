@@ -1,11 +1,11 @@
 import { execFileSync } from 'node:child_process';
 import { symlinkSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { GAP } from '../server/stores/readers.js';
-import { afterwards, connect, range } from '../support/fixtures.js';
-import { startScript, temporaryFolder } from '../support/processes.js';
-import { redisServer, startRedis } from '../support/redis.js';
-import { describeWith } from '../support/requirements.js';
+import { GAP } from '../suite/readers.js';
+import { afterwards, connect, range } from '../../support/fixtures.js';
+import { startScript, temporaryFolder } from '../../support/processes.js';
+import { redisServer, startRedis } from '../../support/redis.js';
+import { describeWith } from '../../support/requirements.js';
 
 const RELEASED = '1b9c413';
 
@@ -16,7 +16,7 @@ const appOf = (clientName, port) => `
   import { RedisStore } from 'headwater-sse/redis';
   import { Channel, createEventStream, ListenerRegistry } from 'headwater-sse/server';
   import { createRequire } from 'node:module';
-  const { createClient, Redis } = createRequire(${JSON.stringify(resolve('spec-tests/redis/package.json'))})('${clientName}');
+  const { createClient, Redis } = createRequire(${JSON.stringify(resolve('spec-tests/stores/redis/package.json'))})('${clientName}');
   const url = 'redis://127.0.0.1:${port}';
   const store = new RedisStore(Redis ? new Redis(url) : await createClient({ url }).connect());
   const objects = {

@@ -1,13 +1,10 @@
-import { once } from 'node:events';
-import { connect, createServer } from 'node:http2';
-import { serve } from '../support/fixtures.js';
-import { eventually } from '../support/redis.js';
-import { aborted, byHand, createStreams, eventsOf, hosts, numbers } from './readers.js';
-import { describeOnEachStore } from './stores.js';
+import { eventually } from '../../support/redis.js';
+import { aborted, byHand, eventsOf, hosts, numbers } from './resumable-readers.js';
 
 const EXPIRED = '410 {"state":"expired"}';
 
-describeOnEachStore((create) =>
+/** What a request for a resumable stream gets, on any store. `create` makes the streams from their options. */
+export function testAnswers(create) {
   describe.each(Object.keys(hosts))('%s', (host) => {
     async function setUp(options) {
       const streams = await create(options);
@@ -164,20 +161,5 @@ describeOnEachStore((create) =>
       expect((await ask('k')).status).toBe(404);
       expect(await streams.start('k', eventsOf([]))).toBe(true);
     });
-  }),
-);
-
-test.each(['', 'unknown', 'known'])(
-  'serve resolves for the key %j when an HTTP/2 client has left',
-  async (key) => {
-    const streams = createStreams();
-    await streams.start('known', eventsOf(['a']));
-    const { server, url } = await serve(createServer());
-    const session = connect(url).on('error', () => {});
-    session.request({ ':path': '/' }).on('error', () => {});
-    const [request, response] = await once(server, 'request');
-    session.destroy();
-    await once(response, 'close');
-    await expect(streams.serve(request, response, key)).resolves.toBeUndefined();
-  },
-);
+  });
+}

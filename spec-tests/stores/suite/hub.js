@@ -1,6 +1,6 @@
-import { Channel, createEventResponse, Hub } from 'headwater-sse/server';
-import { afterwards, connect, range } from '../support/fixtures.js';
-import { closing, openRaw, serveChannel, serveStreams } from '../support/streams.js';
+import { createEventResponse, Hub } from 'headwater-sse/server';
+import { afterwards, connect, range } from '../../support/fixtures.js';
+import { closing, openRaw, serveStreams } from '../../support/streams.js';
 
 const GAP = 'channel.gap';
 
@@ -205,23 +205,5 @@ export function testHub(createStore) {
     await hub.close();
     expect([(await client.until('error')).error.kind, client.data()]).toEqual(['ended', ['a1']]);
     await expect(publish('a2')).rejects.toMatchObject({ kind: 'ended' });
-  });
-}
-
-/** What holds where a `Channel` and a hub can share a store. */
-export function testSharedHub(createStore) {
-  test("a name is a Channel's too, whose ids resume on the hub, and whose clients get a gap for the hub's", async () => {
-    const store = await createStore();
-    const { hub, join, publish, settled } = await serveHub(new Hub({ store }));
-    const channel = new Channel({ store, name: 'b' });
-    const lastEventId = await channel.publish({ data: 'b0' });
-    await channel.publish({ data: 'b1' });
-    await publish('a1', 'b2');
-    expect(await settled(await join(['a', 'b'], { lastEventId }), 'b')).toMatchObject({
-      events: ['b1', 'b2'],
-      gaps: [],
-    });
-    const { url } = await serveChannel(channel);
-    await connect(url, { lastEventId: await hub.position(['b']) }, GAP).until(GAP);
   });
 }

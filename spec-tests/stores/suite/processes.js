@@ -1,50 +1,12 @@
-import { RedisStore } from 'headwater-sse/redis';
-import { Channel } from 'headwater-sse/server';
-import { afterwards, connect, range } from '../../support/fixtures.js';
-import { connectRedis, eventually, newPrefix } from '../../support/redis.js';
-import { closing, serveStreams } from '../../support/streams.js';
-import { testChannels } from './channels.js';
-import { startApp, testRegistries } from './listeners.js';
+import { Channel, Hub } from 'headwater-sse/server';
+import { afterwards, connect } from '../../support/fixtures.js';
+import { serveChannel, serveStreams } from '../../support/streams.js';
+import { serveHub } from './hub.js';
 import { GAP, numbers, subscribe } from './readers.js';
 
-const ODD_NAMES = ['', ' ', 'a b', '{', '}', '{}', '}a{b}', '%7B', '*', 'a\0b', 'a\r\nb', 'é😀', '\ud800x'];
-
-/** For the current test, stops the clock by which a store checks its channels, so only messages bring news. */
-export function stopPatrol() {
-  const time = performance.now();
-  performance.now = () => time;
-  afterwards(() => delete performance.now);
-}
-
-/** What `RedisStore` does with the client `kind`, on a server or a cluster that the tests share. */
-export function testRedisStore(kind, server) {
-  let prefix;
-  beforeEach(() => void (prefix = newPrefix()));
-  /** A store as another process would have it. */
-  const newStore = async (options) =>
-    new RedisStore(await connectRedis(server, kind), { prefix, ...options });
-  const newChannel = async (options, storeOptions) =>
-    new Channel({ store: await newStore(storeOptions), ...options });
-  const keys = () => server.keys(`${prefix}*`);
-
-  describe('channels', () => testChannels(newStore));
-  describe('listeners', () => testRegistries(newStore));
-
-  test('events reach the channels with the same prefix and name at once, and no others', async () => {
-    stopPatrol();
-    const channels = [[], []];
-    for (const side of channels) {
-      const store = await newStore();
-      side.push(...ODD_NAMES.map((name) => new Channel({ store, name })));
-      side.push(await newChannel({ name: 'a b' }, { prefix: `${prefix} \udc00:` }));
-    }
-    const clients = await Promise.all(channels[0].map((channel) => subscribe(channel)));
-    for (const round of ['a', 'b']) {
-      await Promise.all(channels[1].map((channel, index) => channel.publish({ data: round + index })));
-      await Promise.all(clients.map(({ untilData }, index) => untilData(round + index)));
-    }
-    expect(clients.map(({ data }) => data())).toEqual(clients.map((_, index) => [`a${index}`, `b${index}`]));
-  });
+/** What holds on a store that processes share. Within a test, each `newStore()` is as another process's. */
+export function testProcesses(newStore) {
+  const newChannel = async (options) => new Channel({ store: await newStore(), ...options });
 
   test.each([
     ['its own process', (own) => own],
@@ -67,31 +29,6 @@ export function testRedisStore(kind, server) {
     expect(client.data()).toEqual(numbers(count));
   });
 
-  test('publishes keep their order and their ids while the script is flushed', async () => {
-    const client = await subscribe(await newChannel());
-    const publishers = [await newChannel(), await newChannel()];
-    const published = [];
-    for (const number of range(400)) {
-      for (const [index, publisher] of publishers.entries()) {
-        const data = `${index} ${number}`;
-        published.push(publisher.publish({ data }).then((id) => [id, data]));
-      }
-      if (number % 7 === 0) await new Promise(setImmediate);
-      if (number % 20) continue;
-      await Promise.all((server.primaries ?? [server]).map((node) => node.command('SCRIPT', 'FLUSH')));
-    }
-    const expected = new Map(await Promise.all(published));
-    await publishers[0].publish({ data: 'end' });
-    await client.untilData('end');
-    const received = client.messages().slice(0, -1);
-    expect(received).toHaveLength(800);
-    expect(received.filter(({ lastEventId, data }) => expected.get(lastEventId) !== data)).toEqual([]);
-    for (const index of '01') {
-      const own = received.filter(({ data }) => data[0] === index);
-      expect(own.map(({ data }) => data.slice(2))).toEqual(numbers(400));
-    }
-  });
-
   test('a position from one process serves in another', async () => {
     const [here, there] = [await newChannel(), await newChannel()];
     await subscribe(there);
@@ -104,60 +41,18 @@ export function testRedisStore(kind, server) {
     expect(client.data()).toEqual(['after']);
   });
 
-  test("delete() leaves no key, and gives another process's clients a gap at once", async () => {
-    stopPatrol();
-    const client = await subscribe(await newChannel());
-    const channel = await newChannel();
-    await channel.publish({ data: 'old' });
-    await client.untilData('old');
-    await channel.delete();
-    await client.until(GAP);
-    expect(await keys()).toEqual([]);
-  });
-
-  test('10,000 channels leave no key after their ttl', async () => {
+  test("a name is a Channel's too, whose ids resume on the hub, and whose clients get a gap for the hub's", async () => {
     const store = await newStore();
-    for (const thousand of range(10)) {
-      const channels = range(1000).map(
-        (user) => new Channel({ store, ttl: 200, name: `${thousand}.${user}` }),
-      );
-      await Promise.all(channels.map((channel) => channel.publish({ data: 'x' })));
-    }
-    await eventually(async () => !(await keys()).length);
-  });
-
-  test('a channel with a ttl leaves no key once its subscriber has left', async () => {
-    const channel = await newChannel({ ttl: 200 });
-    await subscribe(channel);
-    await channel.publish({ data: 'x' });
-    await channel.close();
-    await eventually(async () => !(await keys()).length);
-  });
-
-  test('a completion or a removal in one process reaches a listener on another', async () => {
-    const [here, there] = [
-      await startApp({ store: await newStore() }),
-      await startApp({ store: await newStore() }),
-    ];
-    const listener = await there.listen('{a} b');
-    const result = listener.submitTask('slow');
-    await here.registry.notifyCompletion(listener.id, 'slow', 'from afar');
-    expect(await result).toBe('from afar');
-
-    const { id } = listener;
-    const registered = listener.next('registered');
-    await here.registry.disconnectRegistrant(id);
-    expect((await registered).id).not.toBe(id);
-    await listener.disconnect();
-    await eventually(async () => !(await keys()).length);
-  });
-
-  test('streams end when the app has closed its client', async () => {
-    const client = await connectRedis(server, kind);
-    const channel = new Channel({ store: new RedisStore(client, { prefix }) });
-    const { stream } = await subscribe(channel, { reconnect: false });
-    kind.close(client);
-    expect((await closing(stream)).kind).toBe('ended');
-    await expect(channel.publish({ data: 'x' })).rejects.toThrow(/closed/);
+    const { hub, join, publish, settled } = await serveHub(new Hub({ store }));
+    const channel = new Channel({ store, name: 'b' });
+    const lastEventId = await channel.publish({ data: 'b0' });
+    await channel.publish({ data: 'b1' });
+    await publish('a1', 'b2');
+    expect(await settled(await join(['a', 'b'], { lastEventId }), 'b')).toMatchObject({
+      events: ['b1', 'b2'],
+      gaps: [],
+    });
+    const { url } = await serveChannel(channel);
+    await connect(url, { lastEventId: await hub.position(['b']) }, GAP).until(GAP);
   });
 }

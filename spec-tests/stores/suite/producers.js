@@ -1,9 +1,7 @@
 import { once } from 'node:events';
 import { streamEvents } from 'headwater-sse';
-import { ResumableStreams } from 'headwater-sse/server';
-import { openStream, range, serve } from '../support/fixtures.js';
-import { aborted, byHand, eventsOf, hosts, numbers } from './readers.js';
-import { describeOnEachStore } from './stores.js';
+import { openStream, range, serve } from '../../support/fixtures.js';
+import { aborted, byHand, eventsOf, hosts, numbers } from './resumable-readers.js';
 
 const read = async (streams, produce, key = 'k') => (await hosts.respond(streams)(key, { produce })).toEnd();
 const two = [
@@ -11,7 +9,8 @@ const two = [
   { type: 'named', data: 'b' },
 ];
 
-describeOnEachStore((create) => {
+/** How a resumable stream is produced, on any store. `create` makes the streams from their options. */
+export function testProducers(create) {
   test.each(
     Object.entries({
       'an array': () => two,
@@ -197,15 +196,4 @@ describeOnEachStore((create) => {
     expect(results).toEqual([false, undefined, undefined]);
     await expect(streams.start(key, eventsOf([]))).rejects.toThrow(/key must be text of 1 to 512/);
   });
-});
-
-test.each([
-  { ttl: 0 },
-  { maxBytes: -1 },
-  { leaseTimeout: NaN },
-  { store: {} },
-  { lastEvent: 'x' },
-  { stream: 1 },
-])('the option %j is refused by name', (options) =>
-  expect(() => new ResumableStreams(options)).toThrow(Object.keys(options)[0]),
-);
+}

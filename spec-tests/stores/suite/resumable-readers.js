@@ -5,8 +5,8 @@ import { connect, createServer } from 'node:http2';
 import { PassThrough } from 'node:stream';
 import { createParser } from 'headwater-sse';
 import { ResumableStreams } from 'headwater-sse/server';
-import { createLog } from '../suite/context.js';
-import { afterwards, range, serve } from '../support/fixtures.js';
+import { createLog } from '../../suite/context.js';
+import { afterwards, range, serve } from '../../support/fixtures.js';
 
 export const numbers = (count) => range(count).map(String);
 export const eventsOf = (list) => () => list.map((data) => ({ data }));

@@ -1,0 +1,3 @@
+import { testStore } from './suite/index.js';
+
+describe('in memory', () => testStore(() => undefined));
