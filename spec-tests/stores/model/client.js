@@ -1,0 +1,130 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { createParser } from 'headwater-sse';
+import { Violation } from './oracle.js';
+
+/** In ms. A start that waits for longer than a second must end in a gap; the rest allows for a busy machine. */
+const [SURELY_LATE, MAYBE_LATE] = [1300, 800];
+
+/** A client that reconnects whenever its response ends, and accounts for all that it gets. */
+export class Client {
+  lastEventId = '';
+  /** By channel: `{ entry, account }`. */
+  channels = new Map();
+  connection;
+
+  constructor(run, label) {
+    this.run = run;
+    this.label = label;
+  }
+
+  get accounts() {
+    return [...this.channels.values()].map(({ account }) => account);
+  }
+
+  /** Resolves once the stream is live or over. */
+  connect(process) {
+    const controller = new AbortController();
+    const connection = { process, controller, since: performance.now(), revoked: new Map() };
+    this.connection = connection;
+    connection.newAccounts = this.accounts.filter(({ owed }) => owed === Infinity);
+    const headers = this.lastEventId ? { 'last-event-id': this.lastEventId } : {};
+    // The request is kept, because Node's signal stops following one that is collected.
+    connection.request = new Request('http://127.0.0.1/', { headers, signal: controller.signal });
+    const entries = [...this.channels.values()].map(({ entry }) => entry);
+    this.noteLateStart();
+
+    return new Promise((resolve) => {
+      const response = process.face.respond(connection.request, entries, () => {
+        if (this.connection === connection) this.onLive();
+        resolve();
+      });
+      this.read(connection, response).catch(this.run.fail).finally(resolve);
+    });
+  }
+
+  drop() {
+    const { connection } = this;
+    if (!connection) return;
+    this.noteLateStart();
+    if (connection.hasId || performance.now() - connection.since > SURELY_LATE) this.oweAllFromNow();
+    // A client that leaves before it has read anything has not subscribed.
+    else for (const account of connection.newAccounts) account.owed = Infinity;
+    this.connection = undefined;
+    connection.controller.abort();
+  }
+
+  /** `process` is about to publish the item at `index`. */
+  beforePublish(process, name, index) {
+    const { connection } = this;
+    const { account } = this.channels.get(name) ?? {};
+    if (!connection || !account) return;
+    const isOwn = connection.process === process && !process.hasHadOutage;
+    if (isOwn || performance.now() - connection.since > SURELY_LATE) account.oweFrom(index);
+    // It may still be replaying, unless it began from now.
+    const isFromNow = account.isFromNow && !connection.request.headers.has('last-event-id');
+    if (isOwn && (connection.isLive || isFromNow)) account.direct.add(index);
+  }
+
+  noteLateStart() {
+    const { process, isLive, since } = this.connection;
+    if (isLive || !(process.hasHadOutage || performance.now() - since > MAYBE_LATE)) return;
+    for (const account of this.accounts) account.hasLateStart ||= account.isFromNow || account.isFromLast;
+  }
+
+  oweAllFromNow() {
+    for (const account of this.accounts) account.oweFrom(account.log.items.length);
+  }
+
+  onLive() {
+    this.noteLateStart();
+    this.connection.isLive = true;
+    this.oweAllFromNow();
+    this.run.onProgress();
+  }
+
+  async read(connection, response) {
+    const isCurrent = () => this.connection === connection;
+    const parser = createParser({
+      onEvent: (event) => isCurrent() && this.onEvent(event),
+      onId: (id) => {
+        if (isCurrent()) [this.lastEventId, connection.hasId] = [id, true];
+      },
+    });
+    const { status, body } = await response;
+    if (status !== 200) throw new Violation(`${this.label} was answered with ${status}`);
+    const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+    for (let chunk; (chunk = await reader.read().catch(() => ({})))?.value;) parser.feed(chunk.value);
+    if (!isCurrent()) return;
+
+    this.run.checkEnd(this, connection);
+    this.drop();
+    // What the server had yet to write, it must now replay.
+    for (const account of this.accounts) account.direct.clear();
+    const turn = (this.turn = {});
+    await sleep(5);
+    if (this.turn === turn && !this.connection && !this.run.isOver) void this.connect(this.run.anyProcess());
+  }
+
+  onEvent(event) {
+    const { run, connection } = this;
+    this.noteLateStart();
+    if (event.type === 'channel.gap') {
+      const { channel = [...this.channels.keys()][0] } = JSON.parse(event.data);
+      run.note(`${channel}:gap`, this.label);
+      run.totals.gaps++;
+      this.channels.get(channel).account.onGap(run);
+    } else {
+      const data = connection.process.face.dataOf ? connection.process.face.dataOf(event) : event.data;
+      if (data === undefined) return;
+      const [channel, index] = data.split(' ').map(Number);
+      const name = run.names[channel];
+      run.note(`${name}${index}`, this.label);
+      run.totals.events++;
+      if (!this.channels.has(name)) throw new Violation(`${this.label} got an event of another channel`);
+      if (index >= connection.revoked.get(name))
+        throw new Violation(`${name}${index} came after a disconnect`);
+      this.channels.get(name).account.onEvent(index);
+    }
+    run.onProgress();
+  }
+}
