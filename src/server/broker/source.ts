@@ -38,6 +38,11 @@ export class Source {
     return this.execute(() => this.origin.reader.open(this.name));
   }
 
+  /** `open` with no retry. */
+  openOnce(): Promise<Head> {
+    return this.origin.reader.open(this.name);
+  }
+
   check(): Promise<Head> {
     return this.execute(() => this.origin.reader.check(this.name));
   }
@@ -46,7 +51,7 @@ export class Source {
   readLive(afterSequence: number): Promise<Page> {
     const { reader, limits } = this.origin;
     return this.execute(() =>
-      limits.liveReads.run(() => reader.read(this.name, afterSequence, PAGE_ENTRIES)),
+      limits.liveReads.run(() => reader.read(this.name, afterSequence, PAGE_ENTRIES, true)),
     );
   }
 

@@ -8,6 +8,7 @@ import {
   type Watch,
 } from '../store/histories.js';
 import { sequenceOf } from '../store/ids.js';
+import { Watchers } from '../store/watchers.js';
 import type { Source } from './source.js';
 
 export interface TailListener {
@@ -42,6 +43,8 @@ export class Tail {
   private passed: Set<string> | undefined;
   private running: Promise<void> | undefined;
   private queued: Promise<void> | undefined;
+  /** Who waits for the tail to pass an entry, by its id. */
+  private waiting: Watchers<void> | undefined;
   private readonly watch: Watch;
 
   constructor(
@@ -67,6 +70,29 @@ export class Tail {
       this.queued = undefined;
       return this.sync();
     }));
+  }
+
+  /**
+   * Calls back once the tail has passed on all that the store holds at this call, and before what this
+   * process appends later. If the store does not answer in time, the tail's present position has to do.
+   */
+  whenCurrent(callback: () => void): void {
+    let isCalled = false;
+    let stopWaiting: (() => void) | undefined;
+    const finish = (): void => {
+      if (isCalled) return;
+      isCalled = true;
+      clearTimeout(timer);
+      stopWaiting?.();
+      callback();
+    };
+    // It is set before the subscriber's own deadline, and so comes first.
+    const timer = setTimeout(finish, MAX_START_DELAY);
+    this.source.openOnce().then(({ newestId }) => {
+      if (isCalled || !this.position || newestId === this.position) return finish();
+      stopWaiting = (this.waiting ??= new Watchers()).add(newestId, finish);
+      void this.sync().then(finish);
+    }, finish);
   }
 
   /** Obeys a disconnect that the store has told of. */
@@ -123,6 +149,7 @@ export class Tail {
     this.position = entry.id;
     this.passed?.add(entry.id);
     this.listener.onEntry(entry);
+    this.waiting?.tell(entry.id);
     return true;
   }
 

@@ -30,9 +30,15 @@ export class Topic implements TailListener {
 
   /** Calls `onStart` as soon as the tail has a position, and before it passes on anything more. */
   add(subscriber: Subscriber, onStart: () => void): void {
+    const start = (): void => {
+      if (!this.subscribers.has(subscriber)) return;
+      if (this.whenStarted) this.whenStarted.set(subscriber, onStart);
+      else onStart();
+    };
     this.subscribers.add(subscriber);
-    if (this.whenStarted) this.whenStarted.set(subscriber, onStart);
-    else onStart();
+    // The first subscriber's position is the tail's start. For a later one, the tail may lag by a poll.
+    if (this.context.reader.isPolled && this.subscribers.size > 1) this.tail.whenCurrent(start);
+    else start();
   }
 
   /** Returns whether that was the last subscriber, in which case the topic has stopped. */

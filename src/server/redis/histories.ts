@@ -1,8 +1,14 @@
-import { PAGE_BYTES, TRACE_LIFE, type HistoryStore, type Page, type Retention } from '../store/histories.js';
+import {
+  LEAST_HOLD,
+  PAGE_BYTES,
+  TRACE_LIFE,
+  type HistoryStore,
+  type Page,
+  type Retention,
+} from '../store/histories.js';
 import { idOf, newTag, sequenceOf } from '../store/ids.js';
 import { CALL_WEIGHT, type Calls, type Operation } from './calls.js';
 import { toWhole, type RedisContext } from './context.js';
-import { LEAST_HOLD } from './lua/histories.js';
 import { toChange } from './notification.js';
 
 /** The events that go to one history in one call. They share a tag. */

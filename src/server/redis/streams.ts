@@ -1,6 +1,6 @@
 import type { Change, Head } from '../store/histories.js';
-import { endingOf, idAfter, sequenceOf } from '../store/ids.js';
-import { endingEntry, type StreamStore, type StreamTerms } from '../store/streams.js';
+import { endingOf, idAfter } from '../store/ids.js';
+import { endingChange, withEnding, type StreamStore, type StreamTerms } from '../store/streams.js';
 import { toWhole, type RedisContext } from './context.js';
 import { readPage } from './histories.js';
 import { toChange, type Notification } from './notification.js';
@@ -53,13 +53,8 @@ export function createRedisStreams({ calls, pubSub }: RedisContext, terms: Strea
     cancel: (key, tag) => cancel(key, tag, false),
     remove: async (key, tag) => void (await cancel(key, tag, true)),
 
-    async read(key, afterSequence, count) {
-      const page = await readPage(calls, 'readStream', topicOf(key), afterSequence, count);
-      // Redis holds the ending as a state, and not as an entry.
-      const isEndingNext = sequenceOf(page.newestId) === afterSequence + page.entries.length + 1;
-      if (endingOf(page.newestId) && isEndingNext) page.entries.push(endingEntry(page.newestId));
-      return page;
-    },
+    read: async (key, afterSequence, count) =>
+      withEnding(await readPage(calls, 'readStream', topicOf(key), afterSequence, count), afterSequence),
 
     watch: (key, watcher) =>
       streamPubSub.watch(topicOf(key), (notification) => watcher(toStreamChange(notification))),
@@ -70,5 +65,5 @@ export function createRedisStreams({ calls, pubSub }: RedisContext, terms: Strea
 
 function toStreamChange(notification: Notification | undefined): Change {
   if (!notification || !endingOf(notification[0])) return toChange(notification);
-  return { kind: 'appended', entries: [endingEntry(notification[0])], disconnectedAt: 0 };
+  return endingChange(notification[0]);
 }

@@ -40,11 +40,16 @@ export interface Watch {
 export interface HistoryReader {
   /** The most ms that a watcher may leave between two checks, lest the history expire or its end go unseen. */
   readonly maxCheckInterval: number;
+  /** Whether watchers hear of changes only at a poll, so that a new subscriber must ask where a history stands. */
+  readonly isPolled?: boolean;
   open(name: string): Promise<Head>;
   /** `open` for a watcher, which repeats it. */
   check(name: string): Promise<Head>;
-  /** Reads the first `count` entries that are kept after a sequence number. It may stop at `PAGE_BYTES`. */
-  read(name: string, afterSequence: number, count: number): Promise<Page>;
+  /**
+   * Reads the first `count` entries that are kept after a sequence number. It may stop at `PAGE_BYTES`. A
+   * read that `isLive` may also get entries that are past the limits, if the store still has them.
+   */
+  read(name: string, afterSequence: number, count: number, isLive?: boolean): Promise<Page>;
   /** A history's idle time counts from the end of its last watch. */
   watch(name: string, watcher: (change: Change) => void): Watch;
 }
@@ -73,6 +78,8 @@ export interface Retention {
 export const DAY = 24 * 60 * 60 * 1000;
 /** How long, in ms, what is left of a deleted channel stays if it has no `ttl`. */
 export const TRACE_LIFE = DAY;
+/** In ms. In a shared store, a history that is watched lives at least this long, however short its `ttl`. */
+export const LEAST_HOLD = 1000;
 
 export const PAGE_ENTRIES = 1000;
 export const PAGE_BYTES = 256 * 1024;

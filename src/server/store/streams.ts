@@ -1,5 +1,5 @@
-import type { Entry, HistoryReader, Watch } from './histories.js';
-import { idAfter, type Ending } from './ids.js';
+import type { Change, Entry, HistoryReader, Page, Watch } from './histories.js';
+import { endingOf, idAfter, sequenceOf, type Ending } from './ids.js';
 
 /** The state of a resumable stream. */
 export type ResumableStreamState = 'running' | 'done' | 'failed' | 'cancelled' | 'lost';
@@ -34,6 +34,17 @@ export interface StreamStore extends HistoryReader {
   watchEnd(key: string, watcher: (newestId?: string) => void): Watch;
 }
 
-export function endingEntry(id: string): Entry {
+function endingEntry(id: string): Entry {
   return { id, previousId: idAfter(id, -1), text: '' };
+}
+
+export function endingChange(id: string): Change {
+  return { kind: 'appended', entries: [endingEntry(id)], disconnectedAt: 0 };
+}
+
+/** For a store that holds the ending as a state: adds it to the page that it follows. */
+export function withEnding(page: Page, afterSequence: number): Page {
+  const isEndingNext = sequenceOf(page.newestId) === afterSequence + page.entries.length + 1;
+  if (endingOf(page.newestId) && isEndingNext) page.entries.push(endingEntry(page.newestId));
+  return page;
 }

@@ -1,8 +1,6 @@
-import { PAGE_BYTES, PAGE_ENTRIES, TRACE_LIFE } from '../../store/histories.js';
+import { LEAST_HOLD, PAGE_BYTES, PAGE_ENTRIES, TRACE_LIFE } from '../../store/histories.js';
 import { NO_HISTORY } from '../../store/ids.js';
 
-/** In ms. A history that is watched lives at least this long, however short its `ttl`. */
-export const LEAST_HOLD = 1000;
 /** Up to this many bytes of events go in the Pub/Sub message, which spares each process a read. */
 export const RELAYED_BYTES = 16 * 1024;
 /** A page has all that was fetched for it, unless events of very uneven sizes make that more than this. */
