@@ -65,9 +65,9 @@ export class Client {
     if (isOwn && (connection.isLive || isFromNow)) account.direct.add(index);
   }
 
-  noteLateStart() {
+  noteLateStart(isEnded = false) {
     const { process, isLive, since } = this.connection;
-    if (isLive || !(process.hasHadOutage || performance.now() - since > MAYBE_LATE)) return;
+    if (isLive || !(isEnded || process.hasHadOutage || performance.now() - since > MAYBE_LATE)) return;
     for (const account of this.accounts) account.hasLateStart ||= account.isFromNow || account.isFromLast;
   }
 
@@ -97,6 +97,7 @@ export class Client {
     if (!isCurrent()) return;
 
     this.run.checkEnd(this, connection);
+    this.noteLateStart(true);
     this.drop();
     // What the server had yet to write, it must now replay.
     for (const account of this.accounts) account.direct.clear();

@@ -44,7 +44,10 @@ export class Run {
         if (this.isOver) return;
         this.note(`${method} ${JSON.stringify(values)}`);
         clearTimeout(this.watchdog);
-        this.watchdog = setTimeout(() => this.fail(new Violation('An event or a gap never came')), STEP_LIMIT);
+        this.watchdog = setTimeout(
+          () => this.fail(new Violation('An event or a gap never came')),
+          STEP_LIMIT,
+        );
         await this[method](...values);
       }
     })();
@@ -133,7 +136,7 @@ export class Run {
     const log = this.logs.get(name);
     const live = this.clients.filter(({ connection, channels }) => connection?.isLive && channels.has(name));
     const connections = live.map(({ connection }) => connection);
-    log.hasDisconnect = true;
+    log.hasDisconnect = log.wasEverDisconnected = true;
     await face.disconnect(name);
     // The disconnect is lost with a history that expires.
     if (this.mayExpire) return;
@@ -228,10 +231,15 @@ export class Run {
     return this.clients[index % this.clients.length];
   }
 
-  /** A resumable stream's request is also broken off while the store is away, or too slow. */
   checkEnd(client, { process, since }) {
+    // A resumable stream's request is broken off while the store is away, or too slow.
     const isBrokenOff = this.kind.keepsStore && (process.hasHadOutage || performance.now() - since > 1900);
-    if (!process.isClosing && !isBrokenOff && !client.accounts.some(({ log }) => log.hasDisconnect))
+    // A stream whose start had to wait cannot tell whether a disconnect is younger than it is.
+    const isLate = process.hasHadOutage || performance.now() - since > 900;
+    const isDisconnected = client.accounts.some(
+      ({ log }) => log.hasDisconnect || (isLate && log.wasEverDisconnected),
+    );
+    if (!process.isClosing && !isBrokenOff && !isDisconnected)
       throw new Violation(`The stream of ${client.label} ended for no reason`);
   }
 

@@ -13,18 +13,26 @@ export interface Unplaced {
   candidates: boolean[];
 }
 
+/** A subscriber's progress in one topic. */
+interface Entrance {
+  readonly topic: Topic;
+  readonly start: Start;
+  /** While it is not known it leads nowhere, so a client that holds it is told of a gap. */
+  position: string;
+  isLive?: boolean;
+  /** Finds where the newest events begin, for a start that asks for some. */
+  findLast?: () => Promise<string>;
+}
+
 /**
  * Takes a subscriber from its starts to being live on each of its topics. It finds a position in each,
  * gives the client its first id, and then replays one topic at a time.
  */
 export class Admission implements Joining {
-  /** Resolves with the positions that it began at, once the subscriber is live or closed. */
-  readonly done: Promise<string[]>;
-  /** One that is not known leads nowhere, so a client that holds it is told of a gap. */
-  private readonly positions: string[];
-  private readonly isLive: boolean[] = [];
-  private readonly findLast: ((() => Promise<string>) | undefined)[] = [];
-  private state: 'waiting' | 'announced' | 'begun' = 'waiting';
+  /** Resolves once the subscriber is live or closed. */
+  readonly done: Promise<void>;
+  private readonly entrances: Entrance[];
+  private hasSentId = false;
   private isLate = false;
   private deadline: Timer;
   onClose!: () => void;
@@ -32,92 +40,94 @@ export class Admission implements Joining {
 
   constructor(
     private readonly subscriber: Subscriber,
-    private readonly topics: Topic[],
-    private readonly starts: Start[],
+    topics: Topic[],
+    starts: Start[],
     private readonly unplaced?: Unplaced,
   ) {
-    this.positions = starts.map((start) => (start.kind === 'after' ? start.id : NO_HISTORY));
+    this.entrances = starts.map((start, index) => ({
+      topic: topics[index]!,
+      start,
+      position: start.kind === 'after' ? start.id : NO_HISTORY,
+    }));
     subscriber.joining = this;
     this.done = new Promise<void>((resolve, reject) => {
       [this.onClose, this.onFailure] = [resolve, reject];
-      this.run().then(resolve, (error) => (subscriber.stream.closed ? resolve() : subscriber.fail(error)));
-    })
-      .finally(() => {
-        clearTimeout(this.deadline);
-        subscriber.joining = undefined;
-      })
-      .then(() => this.positions);
+      this.run().then(resolve, (error) => subscriber.stream.closed || subscriber.fail(error));
+    }).finally(() => {
+      clearTimeout(this.deadline);
+      subscriber.joining = undefined;
+    });
   }
 
   sendPositions(): void {
-    if (this.state !== 'waiting' || this.unplaced) return;
-    this.state = 'announced';
+    if (this.hasSentId || this.unplaced) return;
+    this.hasSentId = true;
     this.subscriber.sendPositions(this.positions);
   }
 
+  private get positions(): string[] {
+    return this.entrances.map(({ position }) => position);
+  }
+
   private async run(): Promise<void> {
-    const { subscriber, topics, positions, findLast, unplaced } = this;
-    const finding = topics.map(
-      (topic, index) =>
-        new Promise<void>((resolve) => topic.add(subscriber, () => resolve(this.onStart(index)))),
+    const { subscriber, entrances, unplaced } = this;
+    const starting = entrances.map(
+      (entrance) =>
+        new Promise<void>((resolve) => entrance.topic.add(subscriber, () => resolve(this.onStart(entrance)))),
     );
 
-    if (!unplaced && this.arePositionsKnown()) this.begin();
-    else this.deadline = setTimeout(() => this.onLate(), MAX_START_DELAY);
-    await Promise.all(finding);
-    if (unplaced) await this.place(unplaced);
-    this.begin();
+    if (unplaced || entrances.some(({ start, isLive }) => start.kind === 'last' && !isLive)) {
+      this.deadline = setTimeout(() => this.onDeadline(), MAX_START_DELAY);
+      await Promise.all(starting);
+      if (unplaced) await this.place(unplaced);
+    }
+    this.hasSentId = true;
+    subscriber.begin(this.positions);
 
     // One at a time, so that fifty replays do not overfill the stream's buffer.
-    for (const [index, topic] of topics.entries()) {
-      if (this.isLive[index] || subscriber.stream.closed) continue;
-      if (findLast[index]) {
-        // Events from before the subscription may leave the history while the client reads other topics.
-        if (subscriber.stream.backlog > MAX_BACKLOG) await subscriber.stream.ready;
-        positions[index] = await findLast[index]();
-      }
-      await topic.replay(subscriber, positions[index]!);
+    for (const [index, entrance] of entrances.entries()) {
+      await starting[index];
+      if (!entrance.isLive && !subscriber.stream.closed) await this.replay(entrance);
     }
-    await Promise.all(topics.map(({ tail }) => tail.ready));
+    await Promise.all(entrances.map(({ topic }) => topic.tail.ready));
   }
 
-  private arePositionsKnown(): boolean {
-    return this.starts.every(({ kind }, index) => kind === 'after' || this.isLive[index]);
-  }
-
-  private onStart(index: number): Promise<void> | void {
-    const [topic, start] = [this.topics[index]!, this.starts[index]!];
+  private onStart(entrance: Entrance): Promise<void> | void {
+    const { topic, start } = entrance;
     if (start.kind === 'last') {
+      if (start.count) entrance.findLast = topic.startOfLast(start.count);
       if (this.isLate) return;
-      this.positions[index] = topic.tail.position;
-      if (start.count) {
-        const find = (this.findLast[index] = topic.startOfLast(start.count));
-        return find().then((id) => void (this.positions[index] = id));
-      }
+      if (entrance.findLast) return entrance.findLast().then((id) => void (entrance.position = id));
+      entrance.position = topic.tail.position;
     }
-    this.isLive[index] = this.positions[index] === topic.tail.position && !this.unplaced;
-    if (this.isLive[index]) topic.goLive(this.subscriber);
+    entrance.isLive = entrance.position === topic.tail.position && !this.unplaced;
+    if (entrance.isLive) topic.goLive(this.subscriber);
   }
 
-  private onLate(): void {
+  private onDeadline(): void {
     this.isLate = true;
-    if (!this.unplaced) this.begin();
+    this.sendPositions();
   }
 
   /** Only one history goes on from an id. If none does, any of them may have lost events. */
   private async place({ id, candidates }: Unplaced): Promise<void> {
-    const found = await Promise.all(this.topics.map((topic) => topic.readAfter(id)));
+    const found = await Promise.all(this.entrances.map(({ topic }) => topic.readAfter(id)));
     const owner = found.findIndex(Boolean);
-    for (const [index, isCandidate] of candidates.entries()) {
-      if (!isCandidate || (owner >= 0 && owner !== index)) continue;
-      this.positions[index] = owner < 0 ? NO_HISTORY : id;
-      this.findLast[index] = undefined;
+    for (const [index, entrance] of this.entrances.entries()) {
+      if (!candidates[index] || (owner >= 0 && owner !== index)) continue;
+      entrance.position = owner < 0 ? NO_HISTORY : id;
+      entrance.findLast = undefined;
     }
   }
 
-  private begin(): void {
-    if (this.state === 'begun') return;
-    this.state = 'begun';
-    this.subscriber.begin(this.positions);
+  private async replay({ topic, position, findLast }: Entrance): Promise<void> {
+    const { subscriber } = this;
+    if (!findLast) return topic.replay(subscriber, position);
+
+    // Events from before the subscription may leave the history while the client reads other topics.
+    if (subscriber.stream.backlog > MAX_BACKLOG) await subscriber.stream.ready;
+    const start = await findLast();
+    if (position === NO_HISTORY) subscriber.sendGap(topic.name, position, start);
+    await topic.replay(subscriber, start);
   }
 }

@@ -57,17 +57,11 @@ export class Broker {
     return this.subscribers.has(stream);
   }
 
-  /**
-   * Resolves once the stream is live or closed, with the position that it began at in each channel. If the
-   * store fails, it ends the stream and rejects.
-   */
-  async subscribe(
-    stream: ServerStream,
-    { names, starts, cursor, unplaced }: Subscription,
-  ): Promise<string[]> {
+  /** Resolves once the stream is live or closed. If the store fails, it ends the stream and rejects. */
+  async subscribe(stream: ServerStream, { names, starts, cursor, unplaced }: Subscription): Promise<void> {
     const { context } = this;
     if (this.closing) context.policy.interrupt(stream);
-    if (stream.closed) return [];
+    if (stream.closed) return;
     assertOption(
       !stream.subscription,
       'stream',

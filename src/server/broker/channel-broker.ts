@@ -2,7 +2,7 @@ import { assertOption } from '../../options/validate.js';
 import { encodeEvent, type OutgoingEvent } from '../../protocol/encoder.js';
 import { EventSourceError } from '../../protocol/error.js';
 import type { HistoryStore, Retention } from '../store/histories.js';
-import { withDeadline } from '../store/retry.js';
+import { withDeadline, type Retry } from '../store/retry.js';
 import type { Backend } from '../store/store.js';
 import { Broker } from './broker.js';
 
@@ -56,6 +56,13 @@ export class ChannelBroker extends Broker {
     return withDeadline(this.context.backend, (retry) =>
       Promise.all(names.map(async (name) => (await retry(() => this.histories.open(name))).newestId)),
     );
+  }
+
+  /** The id before the first event that is kept. */
+  async oldestId(name: string, retry: Retry): Promise<string> {
+    const { newestId } = await retry(() => this.histories.open(name));
+    const { entries } = await retry(() => this.histories.read(name, 0, 1));
+    return entries[0]?.previousId ?? newestId;
   }
 
   delete(name: string): Promise<void> {

@@ -12,7 +12,7 @@ export interface SubscribeOptions {
 export type Start = { kind: 'after'; id: string } | { kind: 'last'; count: number };
 
 export const NOW: Start = { kind: 'last', count: 0 };
-export const OLDEST: Start = { kind: 'last', count: Infinity };
+const OLDEST: Start = { kind: 'last', count: Infinity };
 
 export function after(id: string): Start {
   return { kind: 'after', id };

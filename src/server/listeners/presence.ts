@@ -1,7 +1,7 @@
 import { afterThisTurn } from '../../platform/waiting.js';
 import type { ChannelBroker } from '../broker/channel-broker.js';
 import { closeGracefully } from '../broker/shutdown.js';
-import { after, OLDEST } from '../broker/start.js';
+import { after } from '../broker/start.js';
 import { sequenceOf } from '../store/ids.js';
 import { historyOfListener } from '../store/names.js';
 import { executeWithRetry, type Retry } from '../store/retry.js';
@@ -33,17 +33,18 @@ export class Presence {
 
   /** Connects a stream to a listener's events. Returns false if there is no such listener. */
   async admit(id: string, stream: ServerStream): Promise<boolean> {
-    const { backend } = this;
+    const { backend, broker } = this;
     const { lastEventId } = stream;
     // Present first, so that a removal from here on is noticed.
     this.enter(id, stream);
-    const renew = (): Promise<string[]> => backend.listeners.renew([id], this.leaseWhileHere);
-    if ((await executeWithRetry(backend, renew, stream)).length) return false;
+    const retry: Retry = (attempt) => executeWithRetry(backend, attempt, stream);
+    if ((await retry(() => backend.listeners.renew([id], this.leaseWhileHere))).length) return false;
 
-    stream.send({ type: 'registered', data: { id } });
     // A listener with no id has seen nothing yet, so all that there is is news to it.
-    const starts = [lastEventId ? after(lastEventId) : OLDEST];
-    const [start = ''] = await this.broker.subscribe(stream, { names: [historyOfListener(id)], starts });
+    const name = historyOfListener(id);
+    const start = lastEventId || (await broker.oldestId(name, retry));
+    stream.send({ type: 'registered', data: { id } });
+    await broker.subscribe(stream, { names: [name], starts: [after(start)] });
     // After the replay, so that the tasks whose results were kept still get them.
     if (!lastEventId && sequenceOf(start)) stream.send({ type: 'channel.gap', data: { lastEventId } });
     return true;
