@@ -4,6 +4,7 @@ import { cpus } from 'node:os';
 import { builds, programOf } from '../spec-tests/runtimes/conda-forge.js';
 import { chromiumPath, openInChromium } from '../spec-tests/support/chromium.js';
 import * as harness from './harness.js';
+import { load } from './load.js';
 import { redis } from './redis.js';
 import { resumable } from './resumable.js';
 
@@ -114,6 +115,7 @@ const sections = {
     printTable('10,000 idle subscribers: server KB for each', ['', 'heap and buffers', 'resident'], rows);
   },
 
+  load,
   redis,
   resumable,
 
