@@ -22,15 +22,43 @@ const layers = {
   server: shared,
 };
 
-const oneWayImports = Object.entries(layers).map(([layer, allowed]) => {
-  const others = [...Object.keys(layers), 'entries'].filter(
-    (name) => name !== layer && !allowed.includes(name),
+const stores = ['memory', 'redis'];
+const belowFaces = ['stream', 'store', 'broker', 'memory'];
+/** The same for each folder of src/server/. */
+const serverLayers = {
+  stream: [],
+  store: [],
+  ...Object.fromEntries(stores.map((store) => [store, ['store']])),
+  broker: ['stream', 'store'],
+  channel: belowFaces,
+  hub: belowFaces,
+  resumable: belowFaces,
+  listeners: belowFaces,
+  express: ['stream', 'listeners'],
+};
+
+function forbidOthers(folder, all, allowed) {
+  const others = [...Object.keys(all), 'entries'].filter(
+    (name) => name !== folder && !allowed.includes(name),
   );
-  const patterns = [
-    { regex: `^(\\.\\./)+(${others.join('|')})/`, message: 'Imports point towards protocol/.' },
-  ];
-  return { files: [`src/${layer}/**/*.ts`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
+  return { regex: `^(\\.\\./)+(${others.join('|')})/`, message: 'Imports point one way, towards protocol/.' };
+}
+
+const restrict = (folder, ...patterns) => ({
+  files: [`src/${folder}/**/*.ts`],
+  rules: { 'no-restricted-imports': ['error', { patterns }] },
 });
+
+const oneWayImports = [
+  ...Object.entries(layers).map(([layer, allowed]) => restrict(layer, forbidOthers(layer, layers, allowed))),
+  ...Object.entries(serverLayers).map(([layer, allowed]) =>
+    restrict(
+      `server/${layer}`,
+      forbidOthers('server', layers, shared),
+      forbidOthers(layer, serverLayers, allowed),
+    ),
+  ),
+];
 
 export default defineConfig(
   { ignores: ['dist/', 'dist-umd/', 'example-server/dist/'] },

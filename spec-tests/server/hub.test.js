@@ -60,10 +60,28 @@ test.each([
   expect(hub.size).toBe(0);
 });
 
+test.each([
+  ...[-1, 1.5, NaN, Infinity, '1'].map((last) => [
+    [{ name: 'a', last }],
+    /last must be a whole number, 0 or more/,
+  ]),
+  [[{ last: 1 }], /entry of names must have a name/],
+  [[{ name: 'a', after: ['start'] }], /after must be a string/],
+  [[{ name: 'a', after: 'start', last: 1 }], /last must not be given beside after/],
+  [[{ name: 'a', last: 1 }, 'a', { name: 'a', last: 2 }], /one channel two starts/],
+])('the entries %j are refused, and subscribe nothing', async (entries, message) => {
+  const hub = new Hub();
+  const refusal = { name: 'TypeError', message: expect.stringMatching(message) };
+  await expect(hub.subscribe(openStream(), entries)).rejects.toMatchObject(refusal);
+  expect(hub.size).toBe(0);
+});
+
 test('other wrong input is refused by name, and a repeated name counts once', async () => {
   const hub = new Hub();
   expect(() => new Hub({ ttl: 0 })).toThrow('ttl');
   await expect(hub.publish('listener:a', { data: '' })).rejects.toThrow('listener:');
+  await expect(hub.disconnect(7)).rejects.toThrow('be a string');
+  await expect(hub.subscribe(openStream(), ['a'], { last: -1 })).rejects.toThrow('last must');
   await expect(hub.delete(undefined)).rejects.toThrow('be a string');
   await expect(hub.publish('a', { id: 1, data: '' })).rejects.toThrow('id');
   const stream = openStream();

@@ -6,6 +6,10 @@ import { findProgram, startProcess, temporaryFolder } from './processes.js';
 
 export const redisServer = findProgram('redis-server');
 
+let program = redisServer;
+/** Makes this process's later servers another build, such as Valkey. */
+export const useProgram = (path) => void (program = path);
+
 const SLOTS = 16384;
 const SHARDS = 3;
 
@@ -27,7 +31,7 @@ export async function launchRedis(settings = {}) {
   let running, admin;
 
   async function start() {
-    running = startProcess(redisServer, flags);
+    running = startProcess(program, flags);
     await running.printed(/Ready to accept/);
   }
   async function kill() {
@@ -48,6 +52,11 @@ export async function launchRedis(settings = {}) {
     command,
     keys: (pattern = '*') => command('KEYS', pattern),
     timeToLive: (key) => command('PTTL', key),
+    /** Returns the function that thaws it. */
+    freeze() {
+      running.child.kill('SIGSTOP');
+      return () => running.child.kill('SIGCONT');
+    },
     kill,
     restart: () => kill().then(start),
     stop: () => kill().then(folder.remove),

@@ -1,14 +1,23 @@
 import { readFileSync } from 'node:fs';
 import { RedisStore } from 'headwater-sse/redis';
-import { Channel, ListenerRegistry } from 'headwater-sse/server';
+import { Channel, Hub, ListenerRegistry } from 'headwater-sse/server';
 import { afterwards, connect, range } from '../../support/fixtures.js';
 import { connectRedis, eventually, startRedis } from '../../support/redis.js';
 import { startRelay } from '../../support/relay.js';
 import { openRaw, serveStreams } from '../../support/streams.js';
+import { testReads } from './reads.js';
+import { testTrouble } from './trouble.js';
+import { sentBy } from '../suite/hub-starts.js';
 import { GAP, replayOf, subscribe } from '../suite/readers.js';
 
 /** What needs a Redis server to itself: outages, lost replies, and what is stored. */
 export function testOneServer(kind) {
+  describe('in trouble', () => testTrouble(kind));
+  describe('replaying', () => testReads(kind));
+  describe('storing', () => testStorage(kind));
+}
+
+function testStorage(kind) {
   const isIoRedis = kind.library === 'ioredis';
   let redis;
   beforeEach(async () => void (redis = await startRedis()));
@@ -150,6 +159,15 @@ export function testOneServer(kind) {
     const { url } = await serveStreams((stream) => registry.registerListener(id, stream));
     const { data } = await connect(url, {}, 'task.completed').until('task.completed');
     expect(JSON.parse(data)).toEqual({ taskId: 'report', result: 42 });
+  });
+
+  test('the ids that clients hold from a hub of release 0.2.0 resume every channel', async () => {
+    const { commands, names, held } = JSON.parse(readFileSync('spec-tests/server/format-1-hub-ids.json'));
+    for (const command of commands) await redis.command(...command);
+    const hub = new Hub({ store: new RedisStore(await connectRedis(redis, kind)) });
+    for (const { id, missed } of held)
+      expect(await sentBy(hub, names, { lastEventId: id })).toMatchObject({ events: missed, gaps: [] });
+    expect(await hub.position(names)).toBe(held.at(-1).id);
   });
 
   test(`a publish whose reply is lost ${isIoRedis ? 'resolves' : 'rejects'}, and is stored once`, async () => {

@@ -14,13 +14,6 @@ describeWith({ 'redis-server': redisServer }, 'on Redis', () => {
 
   testOutages(rootClient);
 
-  /** Gives the function that thaws it. */
-  async function freeze(redis) {
-    const pid = Number(/process_id:(\d+)/.exec(await redis.command('INFO', 'server'))[1]);
-    process.kill(pid, 'SIGSTOP');
-    return () => process.kill(pid, 'SIGCONT');
-  }
-
   async function asUser(redis, channels) {
     await redis.command('ACL', 'SETUSER', 'app', 'on', '>secret', '~headwater:*', channels, '+@all');
     return { clientOptions: { username: 'app', password: 'secret' }, leaseTimeout: 3_600_000 };
@@ -41,7 +34,7 @@ describeWith({ 'redis-server': redisServer }, 'on Redis', () => {
     const { hand, expectAll } = await begin(here, there);
     const next = byHand();
     const asks = await Promise.all(Object.values(hosts).map((host) => host(there)));
-    const thaw = await freeze(redis);
+    const thaw = redis.freeze();
     hand.send('b');
     hand.end();
     const requests = asks.flatMap((ask) => [ask('k'), ask('next', { produce: next.produce })]);
@@ -59,7 +52,7 @@ describeWith({ 'redis-server': redisServer }, 'on Redis', () => {
     const redis = await startRedis();
     const [here, there] = await joinTwo(redis, { leaseTimeout: 5000 });
     const { hand, near, far, expectAll } = await begin(here, there);
-    const thaw = await freeze(redis);
+    const thaw = redis.freeze();
     await aborted(hand.signal);
     await expectAll('a');
     expect([near.isBroken, far.isBroken]).toEqual([true, true]);

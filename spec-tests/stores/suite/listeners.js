@@ -119,6 +119,16 @@ export function testRegistries(createStore) {
     expect(await listener.submitTask('quick')).toEqual({ done: true });
   });
 
+  test('close() waits for a completion that is on its way, and a later one is still stored', async () => {
+    const { registry } = await start();
+    const id = await registry.makeId('page');
+    let isStored = false;
+    void registry.notifyCompletion(id, 1).then((outcome) => (isStored = outcome));
+    await registry.close();
+    await new Promise(setImmediate);
+    expect([isStored, await registry.notifyCompletion(id, 2)]).toEqual([true, true]);
+  });
+
   test('names and numbers have limits, and ids match exactly', async () => {
     const { registry, get, listen } = await start({ maxListeners: 1 });
     expect((await get(`make-id/${'x'.repeat(129)}`)).status).toBe(400);

@@ -1,12 +1,18 @@
 import { Channel, Hub } from 'headwater-sse/server';
 import { afterwards, connect } from '../../support/fixtures.js';
 import { serveChannel, serveStreams } from '../../support/streams.js';
+import { testDisconnect } from './disconnect.js';
 import { serveHub } from './hub.js';
 import { GAP, numbers, subscribe } from './readers.js';
 
 /** What holds on a store that processes share. Within a test, each `newStore()` is as another process's. */
 export function testProcesses(newStore) {
   const newChannel = async (options) => new Channel({ store: await newStore(), ...options });
+
+  describe('disconnect() in another', () =>
+    testDisconnect((options) =>
+      Promise.all([0, 1].map(async () => new Hub({ store: await newStore(), ...options }))),
+    ));
 
   test.each([
     ['its own process', (own) => own],
