@@ -3,8 +3,10 @@ import http from 'node:http';
 import http2 from 'node:http2';
 import net from 'node:net';
 import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
 import { readEvents, streamEvents } from 'headwater-sse';
 import { createEventResponse, createEventStream } from 'headwater-sse/server';
+import { samplesOf } from '../package/samples.js';
 import { drain } from '../suite/assert.js';
 import { createLog } from '../suite/context.js';
 import { afterwards, connect, range, serve } from '../support/fixtures.js';
@@ -179,6 +181,25 @@ test('pipelined streams close with their socket, even one that is created afterw
   expect(createEventStream(...late).closed).toBe(true);
 });
 
+test("Node's requestTimeout cuts a stream whose large request body is unread, and spares one that is read", async () => {
+  const server = http.createServer({ requestTimeout: 2000, connectionsCheckingInterval: 20 });
+  const streams = createLog();
+  server.on('request', (request, response) => {
+    if (request.url === '/read') request.resume();
+    streams.add(createEventStream(request, response));
+  });
+  const { url } = await serve(server);
+  for (const [index, path] of ['/read', '/unread'].entries()) {
+    http
+      .request(url + path, { method: 'POST', agent: false }, (response) => response.on('error', () => {}))
+      .on('error', () => {})
+      .end('x'.repeat(1e6));
+    await streams.nth(index + 1);
+  }
+  const [read, unread] = streams.entries;
+  expect([(await closing(unread)).kind, read.closed]).toEqual(['network', false]);
+});
+
 test('a client that left before the stream was created is noticed', async () => {
   const { server, url } = await serve(() => {});
   const request = http.get(url).on('error', () => {});
@@ -255,6 +276,58 @@ describe('as a fetch Response', () => {
     expect([data, error.cause ?? error]).toEqual([['a'], failure]);
   });
 
+  describe('onError', () => {
+    const failure = new Error('secret');
+    /** What `onError` has heard once `produce` has settled, and the body is over. */
+    async function heardFrom(produce, read = (response) => drain(readEvents(response))) {
+      const heard = [];
+      let outcome;
+      const run = (stream) => (outcome = produce(stream));
+      await read(createEventResponse(request(), run, { onError: (error) => heard.push(error) }));
+      await Promise.allSettled([outcome]);
+      return heard;
+    }
+    const leave = (response) => response.body.cancel();
+    const raise = () => {
+      throw failure;
+    };
+
+    test.each([
+      ['throws', raise],
+      ['rejects', async () => raise()],
+      ['ends the stream and then rejects, as subscribe does', async (stream) => raise(stream.close())],
+    ])('hears once of a producer that %s', async (_, produce) => {
+      expect(await heardFrom(produce)).toEqual([failure]);
+    });
+
+    test('hears of a failure after the client has left', async () => {
+      expect(await heardFrom((stream) => closing(stream).then(raise), leave)).toEqual([failure]);
+    });
+
+    test("hears of an AbortError that is not the stream's", async () => {
+      const { reason } = AbortSignal.abort();
+      expect(await heardFrom(() => Promise.reject(reason))).toEqual([reason]);
+    });
+
+    test.each([
+      ['throwIfAborted()', (stream) => closing(stream).then(() => stream.signal.throwIfAborted())],
+      ["Node's timers", ({ signal }) => sleep(1e6, null, { signal })],
+    ])('does not hear of a producer that its signal stops, by %s', async (_, produce) => {
+      expect(await heardFrom(produce, leave)).toEqual([]);
+    });
+
+    test('does not hear of fail()', async () => {
+      expect(await heardFrom((stream) => stream.fail())).toEqual([]);
+    });
+
+    test('is logged if it throws itself, and the stream still fails', async () => {
+      const logged = jest.spyOn(console, 'error').mockImplementationOnce(() => {});
+      const onError = () => Promise.reject('no logger');
+      const { error } = await drain(readEvents(createEventResponse(request(), raise, { onError })));
+      expect([error.cause ?? error, logged.mock.lastCall]).toEqual([failure, ['no logger']]);
+    });
+  });
+
   test('several reads at once are each answered', async () => {
     let stream;
     const reader = createEventResponse(request(), (given) => (stream = given)).body.getReader();
@@ -300,6 +373,7 @@ describe('as a fetch Response', () => {
     { headers: { 'Set-Cookie': ['a', 'b\nc'] } },
     { retry: 'soon' },
     { endMarker: 1 },
+    { onError: 'log' },
     { headers: { a: 'b\nc' } },
   ])('%j throws a TypeError that names it', (options) =>
     expect(() => createEventResponse(request(), () => {}, options)).toThrow(Object.keys(options)[0]),
@@ -307,14 +381,21 @@ describe('as a fetch Response', () => {
 });
 
 describeWith({ nginx }, 'behind nginx', () => {
-  test('with default proxy settings, each event passes at once', async () => {
+  test.each([
+    ['default proxy settings', '', null],
+    ["the docs' compression", samplesOf('docs/server.md', 'nginx')[0], 'gzip'],
+  ])('with %s, each event passes at once', async (_, settings, expectedEncoding) => {
     const { url, stream } = await serveStreams(undefined, { heartbeat: 0 });
-    const client = connect(await startNginx({ server: `location / { proxy_pass ${url}; }` }));
+    let encoding;
+    const client = connect(await startNginx({ server: `${settings} location / { proxy_pass ${url}; }` }), {
+      headers: { 'Accept-Encoding': 'gzip' },
+      onResponse: ({ headers }) => void (encoding = headers.get('content-encoding')),
+    });
     await client.until('open');
     for (const data of ['a', 'b']) {
       (await stream()).send({ data });
       await client.untilData(data);
     }
-    expect(client.lines).toEqual(['open', 'message:a', 'message:b']);
+    expect([encoding, client.lines]).toEqual([expectedEncoding, ['open', 'message:a', 'message:b']]);
   });
 });

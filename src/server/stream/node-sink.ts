@@ -1,8 +1,9 @@
 import { works } from '../../platform/scope.js';
-import type { NodeRequest, NodeResponse } from './node.js';
+import { hasSilentlyClosed, isBun, type BunSocket } from './bun.js';
+import type { NodeRequest, NodeResponse } from './node-http.js';
 import type { Sink, SinkListener } from './sink.js';
 
-interface Socket {
+interface Socket extends BunSocket {
   destroyed: boolean;
   once(event: 'close', listener: () => void): unknown;
   resetAndDestroy(): unknown;
@@ -27,7 +28,7 @@ type FullResponse = NodeResponse &
   };
 
 export function hasClientLeft(request: FullRequest, response: FullResponse): boolean {
-  return !!(response.destroyed || response.stream?.destroyed || awaitedSocket(request, response)?.destroyed);
+  return !!(response.destroyed || response.stream?.destroyed || socketOf(request, response)?.destroyed);
 }
 
 export function openNodeSink(request: FullRequest, response: FullResponse, listener: SinkListener): Sink {
@@ -36,7 +37,7 @@ export function openNodeSink(request: FullRequest, response: FullResponse, liste
   response.on('close', onClose);
   // A write after the app's own `end()` is an error that would otherwise go uncaught.
   response.on('error', onClose);
-  const socket = awaitedSocket(request, response);
+  const socket = socketOf(request, response);
   if (socket) response.on('close', watchSocket(socket, onClose));
   let compressor: Buffered | undefined;
 
@@ -44,6 +45,7 @@ export function openNodeSink(request: FullRequest, response: FullResponse, liste
     write(bytes) {
       const hasRoom = response.write(bytes);
       response.flush?.();
+      if (hasSilentlyClosed(socket)) queueMicrotask(onClose);
       return hasRoom;
     },
     isFlushing() {
@@ -61,15 +63,18 @@ export function openNodeSink(request: FullRequest, response: FullResponse, liste
   };
 }
 
-/** A pipelined response has no socket until its turn, and Node may not tell it when that socket closes. */
-function awaitedSocket(request: FullRequest, response: FullResponse): Socket | undefined {
-  return response.socket === null ? request.socket : undefined;
+/**
+ * Returns the socket, where the response may not say that it has closed. In Node that is a pipelined
+ * response, which has no socket until its turn. In Bun 1.3 it is any response.
+ */
+function socketOf(request: FullRequest, response: FullResponse): Socket | undefined {
+  return response.socket === null || (isBun && !response.stream) ? request.socket : undefined;
 }
 
 /** One listener serves all of a socket's responses, since Node warns of more than ten. */
 const watchers = new WeakMap<Socket, Set<() => void>>();
 
-/** Gives the function that stops watching. */
+/** Returns the function that stops watching. */
 function watchSocket(socket: Socket, onClose: () => void): () => void {
   const callbacks = watchers.get(socket) ?? new Set();
   if (!watchers.has(socket)) socket.once('close', () => callbacks.forEach((callback) => callback()));

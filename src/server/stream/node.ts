@@ -2,27 +2,11 @@ import { assertOption } from '../../options/validate.js';
 import { ServerStream, type EventStream } from './event-stream.js';
 import { toNodeHeaders } from './headers.js';
 import { readLastEventId } from './last-event-id.js';
+import type { NodeRequest, NodeResponse } from './node-http.js';
 import { hasClientLeft, openNodeSink } from './node-sink.js';
 import { resolveStreamSettings, type EventStreamOptions, type StreamSettings } from './options.js';
 
-/** What a stream needs of a request from `node:http`, `node:http2` or Express. */
-export interface NodeRequest {
-  readonly method?: string;
-  readonly url?: string;
-  readonly headers: Record<string, string | string[] | undefined>;
-}
-
-/** What a stream needs of a response from `node:http`, `node:http2` or Express. */
-export interface NodeResponse {
-  readonly headersSent: boolean;
-  readonly destroyed: boolean;
-  setTimeout(milliseconds: number): unknown;
-  writeHead(status: number, headers: Record<string, string>): unknown;
-  write(bytes: Uint8Array): boolean;
-  end(): unknown;
-  destroy(error?: Error): unknown;
-  on(event: 'drain' | 'close' | 'error', listener: () => void): unknown;
-}
+export type { NodeRequest, NodeResponse };
 
 /**
  * Answers a request with an event stream, and sends its headers at once.

@@ -2,12 +2,13 @@ import type { RequestHeaders } from '../../options/headers.js';
 import { assertOption, readAmount, readOption } from '../../options/validate.js';
 import { encodeComment, encodeEvent } from '../../protocol/encoder.js';
 import { MAX_DELAY } from '../../protocol/parser.js';
+import { BUN_HEARTBEAT, isBun } from './bun.js';
 import { resolveHeaders, type HeaderLines } from './headers.js';
 import type { OutboxLimits } from './outbox.js';
 
 /** The options of a server's stream. Times are in milliseconds. */
 export interface EventStreamOptions {
-  /** How often to send a comment that keeps the connection alive. Default 15000; 0 is never. */
+  /** How often to send a comment that keeps the connection alive. Default 15000, or 5000 on Bun; 0 is never. */
   heartbeat?: number | null;
   /** How long the client should wait before a reconnect. Default: its own choice. */
   retry?: number | null;
@@ -21,6 +22,8 @@ export interface EventStreamOptions {
   maxDuration?: number | null;
   /** More response headers. They win over the stream's own. List a repeated one, such as `Set-Cookie`, in pairs. */
   headers?: RequestHeaders | null;
+  /** Gets what the callback of `createEventResponse` threw, unless that is only the abort of `stream.signal`. */
+  onError?: ((error: unknown) => unknown) | null;
 }
 
 export interface StreamSettings extends OutboxLimits {
@@ -31,6 +34,7 @@ export interface StreamSettings extends OutboxLimits {
   headers: HeaderLines;
   opening: string;
   ending: string;
+  onError: ((error: unknown) => unknown) | undefined;
 }
 
 export function resolveStreamSettings(given: EventStreamOptions | null | undefined): StreamSettings {
@@ -40,7 +44,7 @@ export function resolveStreamSettings(given: EventStreamOptions | null | undefin
   const endMarker = readOption(options, 'endMarker', 'string');
 
   return {
-    heartbeat: Math.min(readAmount(options, 'heartbeat') ?? 15000, MAX_DELAY),
+    heartbeat: Math.min(readAmount(options, 'heartbeat') ?? (isBun ? BUN_HEARTBEAT : 15000), MAX_DELAY),
     maxBufferedBytes: readAmount(options, 'maxBufferedBytes') ?? 1024 * 1024,
     stallTimeout: readAmount(options, 'stallTimeout') ?? 60000,
     maxDuration: readAmount(options, 'maxDuration') ?? 0,
@@ -49,5 +53,6 @@ export function resolveStreamSettings(given: EventStreamOptions | null | undefin
     // Some clients and proxies pass on a response only with the first byte of its body.
     opening: encodeComment('') + (retry == null ? '' : encodeEvent({ retry })),
     ending: endMarker === undefined ? '' : encodeEvent({ data: endMarker }),
+    onError: readOption(options, 'onError', 'function'),
   };
 }

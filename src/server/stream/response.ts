@@ -6,7 +6,7 @@ import { resolveStreamSettings, type EventStreamOptions, type StreamSettings } f
 
 /**
  * Answers a fetch `Request` with an event stream, which stays open until either side closes it. If
- * `produce` throws, the body fails with that exception, after the events that were sent.
+ * `produce` throws, the body fails with that exception, after the events that were sent, and `onError` gets it.
  */
 export function createEventResponse(
   request: Request,
@@ -24,9 +24,11 @@ export function openResponse(
 ): Response {
   assertOption(request?.headers?.get, 'request', 'be a fetch Request');
   assertOption(typeof produce === 'function', 'produce', 'be a function');
-  const { headers } = settings;
+  const { headers, onError } = settings;
   if (request.method === 'HEAD') return new Response(null, { headers });
 
+  /** Whether `produce` has thrown, and only the host can report it. */
+  let isUnreported = false;
   let body!: ReadableStream<Uint8Array>;
   const lastEventId = readLastEventId(request.headers.get('last-event-id'), request.url);
   const stream = new ServerStream(lastEventId, settings, ({ onDrain, onClose }) => {
@@ -64,7 +66,7 @@ export function openResponse(
       },
       destroy(reason) {
         request.signal.removeEventListener('abort', end);
-        controller.error(reason);
+        controller.error(isUnreported ? reason : keepOutOfLog(request, reason));
         onClose();
       },
     };
@@ -75,7 +77,35 @@ export function openResponse(
   whenSettled(
     () => produce(stream),
     () => {},
-    (cause) => stream.end({ cause }),
+    (cause) => {
+      const isFailure = !isAbortOf(stream.signal, cause);
+      isUnreported = isFailure && !onError;
+      stream.end({ cause });
+      if (onError && isFailure)
+        whenSettled(
+          () => onError(cause),
+          () => {},
+          logError,
+        );
+    },
   );
   return new Response(body, { headers });
+}
+
+/** Whether `error` is only how work that was given `signal` stops. */
+function isAbortOf(signal: AbortSignal, error: unknown): boolean {
+  return signal.aborted && (error === signal.reason || (error as Error | null)?.name === 'AbortError');
+}
+
+/**
+ * Next.js logs "failed to pipe response" for any error of a body but an `AbortError`, which breaks the
+ * connection too. So a break that the server meant, such as at shutdown, takes that name there.
+ */
+function keepOutOfLog(request: Request, reason: unknown): unknown {
+  return 'nextUrl' in request ? new DOMException('The stream was broken off.', 'AbortError') : reason;
+}
+
+function logError(error: unknown): void {
+  // eslint-disable-next-line no-console -- `onError` itself has thrown, and to rethrow would end the process
+  console.error(error);
 }
