@@ -37,9 +37,10 @@ const filesOf = (page, languages, extension) =>
   ]);
 
 test('every code sample type-checks', async () => {
-  // spec-tests/frameworks/ and spec-tests/consumers/ check these pages, since they have the libraries.
+  // spec-tests/frameworks/, hosts/ and consumers/ check these pages, since they have the libraries.
+  const elsewhere = ['frameworks', 'hosts', 'nextjs', 'ai-sdk'].map((name) => `docs/${name}.md`);
   const files = pages
-    .filter((page) => page !== 'docs/frameworks.md' && page !== 'docs/ai-sdk.md')
+    .filter((page) => !elsewhere.includes(page))
     .flatMap((page) => [...filesOf(page, 'js|ts|diff', 'ts'), ...filesOf(page, 'tsx', 'tsx')]);
   expect(files.length).toBeGreaterThan(20);
   const options = { lib: ['es2022', 'dom'], types: ['node'], jsx: 'react-jsx', skipLibCheck: true };
