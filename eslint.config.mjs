@@ -78,7 +78,7 @@ export default defineConfig(
     files: [
       'spec-tests/stores/**/*.js',
       '**/*.test.js',
-      'spec-tests/{support,package,frameworks,react-native}/*.js',
+      'spec-tests/{support,package,frameworks,hosts,react-native}/*.js',
       'spec-tests/consumers/react.js',
     ],
     languageOptions: { globals: globals.jest },

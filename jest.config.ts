@@ -18,7 +18,7 @@ const config: Config = {
       testMatch: ['<rootDir>/{src,spec-tests}/**/*.test.js'],
       testPathIgnorePatterns: [
         '/node_modules/',
-        '<rootDir>/spec-tests/(runtimes|tabs|package|consumers|frameworks|react-native|stores/redis)/',
+        '<rootDir>/spec-tests/(runtimes|tabs|package|consumers|frameworks|hosts|react-native|stores/redis)/',
       ],
     },
     { ...common, displayName: 'runtimes', testMatch: ['<rootDir>/spec-tests/{runtimes,tabs}/*.test.js'] },
@@ -26,6 +26,7 @@ const config: Config = {
     { ...common, displayName: 'consumers', testMatch: ['<rootDir>/spec-tests/consumers/*.test.js'] },
     { ...common, displayName: 'react-native', testMatch: ['<rootDir>/spec-tests/react-native/*.test.js'] },
     { ...common, displayName: 'frameworks', testMatch: ['<rootDir>/spec-tests/frameworks/*.test.js'] },
+    { ...common, displayName: 'hosts', testMatch: ['<rootDir>/spec-tests/hosts/*.test.js'] },
     {
       ...common,
       displayName: 'redis',
