@@ -13,9 +13,11 @@ const fromRoot = (path: string): string => fileURLToPath(new URL(`../../${path}`
 const feed = new Channel();
 const hub = new Hub({ ttl: 10 * 60 * 1000 });
 const read = createMeter();
+// The sequence begins again at each start, so a reading says which start it is from.
+const startedAt = Date.now();
 let sequence = 0;
 setInterval(() => {
-  const data = { sequence: ++sequence, ...read() };
+  const data = { sequence: ++sequence, startedAt, ...read() };
   void feed.publish({ data });
   void hub.publish('machine', { data });
 }, 500);
@@ -31,7 +33,7 @@ const app = express()
   // The same readings, and on the same connection the progress of this visitor's tasks.
   .get('/my-events', (request, response) => {
     const names = ['machine', ownChannel(request, response)];
-    return hub.subscribe(createEventStream(request, response), names);
+    return hub.subscribe(createEventStream(request, response, { retry: 1000 }), names);
   })
   .use(tokenRoutes())
   .use('/visitors', faultRoutes(feed))

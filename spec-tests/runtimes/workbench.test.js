@@ -1,41 +1,14 @@
 import { chromiumPath } from '../support/chromium.js';
-import { runExampleServer } from '../support/example-server.js';
-import { range } from '../support/fixtures.js';
-import { useChromium } from '../support/pages.js';
 import { describeWith } from '../support/requirements.js';
+import { useWorkbench, words } from '../support/workbench.js';
 
-const words = (count) =>
-  range(count)
-    .map((index) => `w${index}.`)
-    .join(' ');
 const MARKUP = '<img src=x onerror="document.title=1">';
 
 describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
-  const newProfile = useChromium();
-  let profile, server, origin, page, trouble;
-  const see = (selector, text, tab = page) =>
-    tab.locator(selector).filter({ hasText: text }).first().waitFor();
-  const press = (name, tab = page) => tab.getByRole('button', { name, exact: true }).press('Enter');
-
-  async function openTab() {
-    const tab = await profile.newPage();
-    tab.on('pageerror', (error) => trouble.push(error.message));
-    tab.on('request', (request) => request.url().startsWith(origin) || trouble.push(request.url()));
-    await tab.goto(origin);
-    for (const client of ['#headwater', '#native']) await see(`${client} [data-field=id]`, /\d-/, tab);
-    return tab;
-  }
-
-  beforeEach(async () => {
-    [server, profile] = await Promise.all([
-      runExampleServer(),
-      newProfile({ viewport: { width: 360, height: 740 } }),
-    ]);
-    ({ origin } = server);
-    trouble = [];
-    page = await openTab();
-  });
-  afterEach(() => expect(trouble).toEqual([]));
+  const workbench = useWorkbench();
+  const { see, press, ask, open, openTab } = workbench;
+  let profile, server, origin, page;
+  beforeEach(() => void ({ profile, server, origin, page } = workbench));
 
   test('the workbench shows both clients and its own code, and fits a phone', async () => {
     await see('#headwater [data-field=transport]', 'fetch');
@@ -47,12 +20,31 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
   test("a phone's first screen holds the buttons, their hints, and both clients side by side", async () => {
     const boxesOf = (selector) =>
       page.$$eval(selector, (all) => all.map((element) => element.getBoundingClientRect().toJSON()));
-    const boxes = await boxesOf('.faults button, .faults span, .state, .chart, [data-field=missed]');
-    expect(boxes).toHaveLength(14);
+    const boxes = await boxesOf('.faults button, .faults p, .state, .chart, [data-field=missed], header p');
+    expect(boxes).toHaveLength(15);
     expect(boxes.filter(({ width, right, bottom }) => !width || right > 360 || bottom > 740)).toEqual([]);
     const [ours, native] = await boxesOf('.chart');
     expect([ours.top, ours.right < native.left]).toEqual([native.top, true]);
   });
+
+  test.each(['/', '/tabs.html', '/vue.html', '/legacy.html'])(
+    'on a phone, %s has no text under 12 px, and nothing to tap under 44 px',
+    async (path) => {
+      await page.goto(origin + path);
+      await see('.log li, .answer, #cpu', /\d/);
+      const faults = await page.$$eval('body *', (elements) =>
+        elements.flatMap((element) => {
+          const { width, height, right } = element.getBoundingClientRect();
+          if (!element.checkVisibility()) return [];
+          const isTiny = parseFloat(getComputedStyle(element).fontSize) < 12;
+          const isControl = element.matches('a, button, summary, input, select, textarea');
+          const isHardToTap = isControl && (Math.min(width, height) < 44 || right > innerWidth);
+          return isTiny || isHardToTap ? element.outerHTML.slice(0, 80) : [];
+        }),
+      );
+      expect(faults).toEqual([]);
+    },
+  );
 
   test("a chart's scale is level with what it draws", async () => {
     // As text, because Jest would rewrite an import() in a function.
@@ -61,8 +53,12 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     );
     const offsets = await page.$eval('#headwater .chart', (chart) => {
       // From 100% to 0% in 40 seconds.
-      const readings = Array.from({ length: 81 }, (_, index) => ({ cpu: 100 - index * 1.25, memory: 0 }));
-      window.drawChart(chart.querySelector('svg'), readings, 0);
+      const readings = Array.from({ length: 81 }, (_, index) => ({
+        time: index * 500,
+        cpu: 100 - index * 1.25,
+        memory: 0,
+      }));
+      window.drawChart(chart.querySelector('svg'), readings, 40_000);
       const line = chart.querySelector('.cpu').getBoundingClientRect();
       const label = (text) =>
         [...chart.querySelectorAll('span')].find((span) => span.textContent === text).getBoundingClientRect();
@@ -102,28 +98,68 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     await see('#native [data-field=missed]', button.startsWith('Drop') ? /^0$/ : /^[1-9]/);
   });
 
-  test('the token stream stays text, ends, and shows a refusal', async () => {
+  test('once the native client has closed, no hint says that it reconnects', async () => {
+    const hints = () => page.locator('.faults p').allInnerTexts();
+    const atFirst = await hints();
+    expect(atFirst.join()).not.toContain('stays closed');
+    await press('Answer 503');
+    await see('#native .state', 'closed');
+    await see('#headwater .log', 'none lost');
+    expect(await hints()).toEqual(Array(4).fill(expect.stringMatching(/^[^.]*\. Native stays closed\.$/)));
+
+    await press('Drop the connection');
+    await page.locator('#headwater .log li', { hasText: 'none lost' }).nth(1).waitFor();
+    expect(await page.textContent('#native .state')).toBe('closed');
+
+    // A fault in another tab restarts both clients there.
+    const other = await openTab();
+    expect(await other.locator('.faults p').allInnerTexts()).toEqual(atFirst);
+    await press('Restart both');
+    await see('#native .state', 'open');
+    expect(await hints()).toEqual(atFirst);
+  });
+
+  test('the token stream stays text, and ends', async () => {
     await page.fill('[name=prompt]', MARKUP);
     await press('Send');
     await see('#tokens output', 'Done');
     expect(await page.textContent('#answer')).toBe(MARKUP);
-
-    await page.fill('[name=prompt]', '');
-    await press('Send');
-    await see('#tokens output', /400.*prompt/);
   });
 
-  async function ask(prompt) {
-    await page.fill('[name=prompt]', prompt);
+  test.each([
+    ['an empty box', '', 'Type some text first.'],
+    ['a box of spaces', ' \n ', 'Type some text first.'],
+    ['more text than the server takes', 'x'.repeat(110_000), 'That is too much text. Send less.'],
+  ])('sending %s gives a plain message', async (_, text, message) => {
+    await page.fill('[name=prompt]', text);
     await press('Send');
-    await see('#answer', 'w1.');
-  }
+    await see('#tokens output', new RegExp(`^${message}$`));
+  });
+
+  test.each([
+    ['Done', 5],
+    ['Stopped', 1000],
+  ])('an answer that is "%s" stays after each reload, with its prompt', async (outcome, length) => {
+    await ask(words(length));
+    if (outcome === 'Stopped') await press('Stop');
+    await see('#tokens output', outcome);
+    const text = await page.textContent('#answer');
+    for (let reloads = 0; reloads < 2; reloads++) {
+      await page.reload();
+      await see('#tokens output', outcome);
+      expect([await page.textContent('#answer'), await page.inputValue('[name=prompt]')]).toEqual([
+        text,
+        words(length),
+      ]);
+    }
+  });
 
   test('an answer goes on after a reload, and arrives whole', async () => {
     await ask(words(50));
     await page.reload();
     await see('#tokens output', 'Done');
     expect(await page.textContent('#answer')).toBe(words(50));
+    expect(await page.inputValue('[name=prompt]')).toBe(words(50));
     expect(server.output).not.toContain('stopped');
   });
 
@@ -150,7 +186,7 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
   test('a reload says so when the server no longer has the answer', async () => {
     await page.evaluate(() => (sessionStorage.answer = '/answers/forgotten'));
     await page.reload();
-    await see('#tokens output', 'expired');
+    await see('#tokens output', 'The answer was lost');
   });
 
   test('the task shows its progress and its result', async () => {
@@ -174,12 +210,10 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
 
   test('another tab follows, and leads once the first has closed', async () => {
     await see('#role', 'This tab holds');
-    const first = page;
-    page = await profile.newPage();
-    await page.goto(`${origin}/tabs.html`);
-    await see('#role', 'Another tab holds');
-    await first.close();
-    await see('#role', 'This tab holds');
+    const other = await open('/tabs.html');
+    await see('#role', 'Another tab holds', other);
+    await page.close();
+    await see('#role', 'This tab holds', other);
   });
 
   test('ten tabs all show the comparison, and each can run an answer and a task', async () => {
@@ -251,6 +285,29 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     await other.close();
     await page.locator('#elsewhere').waitFor({ state: 'hidden' });
   });
+
+  test('with the ES5 page in seven tabs, one reads the feed, the others say why not, and the site works', async () => {
+    await press('Connect');
+    await see('#received', 'cpu');
+    await ask(words(1000));
+
+    const tabs = [];
+    while (tabs.length < 7) tabs.push(await open('/legacy.html'));
+    await see('#explorer output', 'another tab');
+    for (const tab of tabs.slice(0, -1)) await see('#state', 'paused, because another tab', tab);
+    await see('#state', /open, over|waiting for a free connection/, tabs[6]);
+
+    await press('Stop');
+    await see('#tokens output', 'Stopped');
+    await see('#state', 'open, over', tabs[6]);
+    const other = await openTab();
+    await press('Start the task', other);
+    await see('#task output', 'There are 148,933.', other);
+
+    await press('Read the feed in this tab', tabs[0]);
+    await see('#state', 'open, over', tabs[0]);
+    await see('#state', 'paused', tabs[6]);
+  }, 120_000);
 
   test('the Vue page shows the feed, and disconnects', async () => {
     await page.goto(`${origin}/vue.html`);

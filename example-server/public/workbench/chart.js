@@ -1,22 +1,28 @@
-const WIDTH = 600;
-/** The scale under the chart says 40 seconds, and there are two readings a second. */
-const STEP = WIDTH / 80;
+import { INTERVAL, missedSince } from './readings.js';
 
-/** Draws readings up to the right edge, less the room for those that are `missed`. */
-export function drawChart(svg, readings, missed) {
-  const x = (index) => WIDTH - (readings.length - 1 - index + missed) * STEP;
-  const draw = (name, steps) => svg.querySelector(`.${name}`).setAttribute('d', steps.join(''));
+const WIDTH = 600;
+/** The scale under the chart says 40 seconds. */
+const SPAN = 40_000;
+
+/** Draws each reading at its time, with `now` at the right edge. The lines break where readings are missing. */
+export function drawChart(svg, readings, now) {
+  const x = (time) => (WIDTH * (1 - (now - time) / SPAN)).toFixed(1);
+  const band = (from, to) => `M${x(from)} 0H${x(to)}v100H${x(from)}z`;
+  const draw = (name, toStep, last = '') =>
+    svg.querySelector(`.${name}`).setAttribute('d', readings.map(toStep).join('') + last);
 
   for (const name of ['cpu', 'memory']) {
-    draw(
-      name,
-      readings.map((reading, index) => `${index ? 'L' : 'M'}${x(index)} ${100 - reading[name]}`),
-    );
+    draw(name, (reading, index) => {
+      const isJoined = index > 0 && !reading.missedBefore;
+      return `${isJoined ? 'L' : 'M'}${x(reading.time)} ${100 - reading[name]}`;
+    });
   }
+  const startOf = (index) => readings[index - 1]?.time ?? readings[index].time - INTERVAL;
+  draw('replays', ({ isReplayed, time }, index) => (isReplayed ? band(startOf(index), time) : ''));
+  const newest = readings.at(-1);
   draw(
-    'replays',
-    readings.map(({ isReplayed }, index) => (isReplayed ? `M${x(index)} 0h${-STEP}v100h${STEP}z` : '')),
+    'missed',
+    ({ missedBefore, time }, index) => (missedBefore ? band(startOf(index), time) : ''),
+    missedSince(newest, now) ? band(newest.time, now) : '',
   );
-  svg.querySelector('.missed').setAttribute('x', WIDTH - missed * STEP);
-  svg.querySelector('.missed').setAttribute('width', missed * STEP);
 }

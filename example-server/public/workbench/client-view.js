@@ -1,10 +1,12 @@
 import { drawChart } from './chart.js';
 import { addLine } from './log.js';
+import { INTERVAL, missedSince } from './readings.js';
+import { serverTime } from './shared.js';
+import { UNCONNECTED } from './watch.js';
 
 /** Shows one client of the feed, from the reports of `watch`. */
 export class ClientView {
-  state = { readings: [], replayed: 0, lastId: '', retryAt: 0, readyState: 0, transport: '' };
-  newest = 0;
+  state = UNCONNECTED;
   /** The last lines of the log, for a tab that opens later. */
   lines = [];
 
@@ -14,6 +16,8 @@ export class ClientView {
     this.find('.name').textContent = name;
     document.querySelector('#clients').append(this.element);
     this.render();
+    // Time passes for a client that hears nothing, too.
+    setInterval(() => this.render(), INTERVAL);
   }
 
   show({ state = this.state, text, tone }) {
@@ -27,23 +31,17 @@ export class ClientView {
     addLine(this.find('.log'), line.text, line.tone, line.at);
   }
 
-  /** The feed has reached `sequence`. */
-  expect(sequence) {
-    this.newest = sequence;
-  }
-
   find(selector) {
     return this.element.querySelector(selector);
   }
 
   render() {
-    const { readings, replayed, lastId, transport } = this.state;
-    // The newest reading may simply be on its way.
-    const behind = this.newest - (readings.at(-1)?.sequence ?? this.newest);
-    const missed = behind > 1 ? behind : 0;
+    const { readings, replayed, lost, lastId, transport } = this.state;
+    const now = serverTime();
+    const missed = lost + missedSince(readings.at(-1), now);
     const fields = { transport, id: lastId || 'none', replayed, missed };
     for (const [name, value] of Object.entries(fields)) this.find(`[data-field=${name}]`).textContent = value;
-    drawChart(this.find('svg'), readings, missed);
+    drawChart(this.find('svg'), readings, now);
     this.showState();
   }
 

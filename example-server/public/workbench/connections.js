@@ -1,10 +1,11 @@
 /**
  * Over HTTP/1.1 a browser opens six connections to a server, for all of its tabs together. So the tabs
  * divide them up with Web Locks: one for the shared source, two for the comparison, two for answers,
- * tasks and the form, and one that stays free for pages and short requests.
+ * tasks, the form and legacy.js, and one that stays free for pages and short requests.
  */
 
 const SPARE = ['spare connection 1', 'spare connection 2'];
+export const AWAY = 'The server is away. Waiting for it.';
 const WAITING = 'Waiting for a free connection. A browser has only six for all of its tabs.';
 
 // Without Web Locks, each tab acts as if it were the only one.
@@ -50,4 +51,13 @@ export function inOneTab(name, { steal, signal, onTurn, onLost }) {
     return untilAborted(signal);
   };
   locks.request(name, steal ? { steal } : { signal }, hold).catch(() => signal.aborted || onLost());
+}
+
+/**
+ * A stream that may never end keeps a spare connection, so two would leave none for answers and tasks. This
+ * closes any other tab's, and calls `onLost` when another tab opens one. It uses storage, which legacy.js has too.
+ */
+export function claimEndlessStream(signal, onLost) {
+  const claim = (localStorage.endlessStream = String(Math.random()));
+  addEventListener('storage', () => localStorage.endlessStream === claim || onLost(), { signal });
 }

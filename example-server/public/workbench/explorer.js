@@ -1,5 +1,5 @@
 import { EventSource } from 'headwater-sse';
-import { inOneTab, untilAborted, withSpareConnection } from './connections.js';
+import { claimEndlessStream, untilAborted, withSpareConnection } from './connections.js';
 import { addLine } from './log.js';
 
 const form = document.querySelector('#explorer');
@@ -48,14 +48,8 @@ form.onsubmit = (event) => {
   disconnect('Connecting');
   received.replaceChildren();
   const { signal } = (controller = new AbortController());
-  // A stream may never end, so two of them would leave no connection for answers and tasks.
-  inOneTab('explorer', {
-    steal: true,
-    signal,
-    onTurn: () =>
-      withSpareConnection(status, signal, () => connect(signal)).catch(
-        ({ message }) => signal.aborted || disconnect(message),
-      ),
-    onLost: () => disconnect('Closed, because another tab now uses this form.'),
-  });
+  claimEndlessStream(signal, () => disconnect('Closed, because another tab has opened a stream.'));
+  withSpareConnection(status, signal, () => connect(signal)).catch(
+    ({ message }) => signal.aborted || disconnect(message),
+  );
 };

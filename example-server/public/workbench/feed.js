@@ -2,14 +2,18 @@ import { EventSource } from 'headwater-sse';
 import { ClientView } from './client-view.js';
 import { inOneTab } from './connections.js';
 import { shared } from './shared.js';
-import { watch } from './watch.js';
+import { UNCONNECTED, watch } from './watch.js';
 
 // The native class cannot share a connection. So one tab runs both clients, and the others show its reports.
+
+const RETRY_DELAY = 1500;
+const AWAY = 'The server is away.';
 
 const base = `/visitors/${Math.random().toString(36).slice(2)}`;
 const fetchToken = async () => (await fetch(`${base}/token`)).json();
 const views = [new ClientView('headwater', 'Headwater'), new ClientView('native', 'Native EventSource')];
 const elsewhere = document.querySelector('#elsewhere');
+const faults = document.querySelector('.faults');
 const otherTabs = new BroadcastChannel('comparison');
 
 /** Ends this tab's turn, or its wait for one. */
@@ -17,10 +21,9 @@ let turn;
 /** While it is this tab's turn: a promise that resolves once both clients have connected, or failed to. */
 let running;
 
-async function connect() {
+function connect(token) {
   const url = `${base}/events`;
   // <listing>
-  let token = await fetchToken();
   const native = new window.EventSource(`${url}?token=${token}`);
 
   const headwater = new EventSource(url, {
@@ -36,12 +39,12 @@ async function connect() {
 }
 
 async function run(signal) {
-  const sources = await connect();
-  const close = () => sources.forEach((source) => source.close());
-  if (signal.aborted) return close();
-  signal.addEventListener('abort', close);
+  const token = await fetchToken().catch(() => null);
+  if (signal.aborted) return;
+  if (!token) return runLater(signal);
 
-  const outcomes = sources.map((source, index) => {
+  const outcomes = connect(token).map((source, index) => {
+    signal.addEventListener('abort', () => source.close());
     const reportAgain = watch(source, (news) => report(index, news));
     // A client that is closed or silent has no events, and a new tab must still learn of it.
     shared.addEventListener('message', reportAgain, { signal });
@@ -52,9 +55,18 @@ async function run(signal) {
   await Promise.all(outcomes);
 }
 
+/** The native class needs its token before it can be made, so neither client can do this retry. */
+function runLater(signal) {
+  const state = { ...UNCONNECTED, retryAt: Date.now() + RETRY_DELAY };
+  const text = `${AWAY} Retry in ${RETRY_DELAY / 1000} s.`;
+  views.forEach((_, index) => report(index, { state, text, tone: 'warn' }));
+  setTimeout(() => signal.aborted || (running = run(signal)), RETRY_DELAY);
+}
+
 function endTurn() {
   turn?.abort();
   running = undefined;
+  updateHints();
 }
 
 /** Resolves once both clients run in this tab. */
@@ -64,7 +76,7 @@ function askForTurn({ steal }) {
   return new Promise((resolve) => {
     const onTurn = () => {
       elsewhere.hidden = true;
-      resolve((running = run(signal).catch(noteFailure)));
+      resolve((running = run(signal)));
     };
     inOneTab('comparison', { steal, signal, onTurn, onLost: () => askForTurn({ steal: false }) });
   });
@@ -73,14 +85,19 @@ function askForTurn({ steal }) {
 function report(index, news) {
   otherTabs.postMessage({ index, news, earlier: views[index].lines });
   views[index].show(news);
+  updateHints();
+}
+
+/** A fault cannot strike a client that has closed. In another tab than the clients', it restarts them first. */
+function updateHints() {
+  const isClosed = !!running && views[1].state.readyState === EventSource.CLOSED;
+  for (const hint of faults.querySelectorAll('[data-native]')) {
+    hint.hidden = isClosed !== (hint.dataset.native === 'closed');
+  }
 }
 
 function note(text, tone) {
   views.forEach((_, index) => report(index, { text, tone }));
-}
-
-function noteFailure() {
-  note('The example server does not answer.', 'bad');
 }
 
 otherTabs.onmessage = ({ data: { index, news, earlier } }) => {
@@ -91,17 +108,12 @@ otherTabs.onmessage = ({ data: { index, news, earlier } }) => {
   view.show(news);
 };
 
-// No fault strikes this source, so it tells what the other two should have by now.
-shared.addEventListener('message', ({ data }) =>
-  views.forEach((view) => view.expect(JSON.parse(data).sequence)),
-);
-
 for (const button of document.querySelectorAll('[data-fault]')) {
   button.onclick = async () => {
     // A browser slows the timers of a tab in the background, so the clients move to the tab that is in use.
     await (running ?? askForTurn({ steal: true }));
     note(`▸ ${button.textContent}`);
-    await fetch(`${base}/${button.dataset.fault}`, { method: 'POST' }).catch(noteFailure);
+    await fetch(`${base}/${button.dataset.fault}`, { method: 'POST' }).catch(() => note(AWAY, 'bad'));
   };
 }
 document.querySelector('#restart').onclick = () => askForTurn({ steal: true });

@@ -15,3 +15,11 @@ shared.addEventListener('message', () => {
   else show('This browser cannot share a connection.');
 });
 // </listing>
+
+shared.addEventListener('error', () => show('The server is away. Reconnecting.'));
+
+let clockOffset = 0;
+shared.addEventListener('message', ({ data }) => (clockOffset = JSON.parse(data).time - Date.now()));
+
+/** The time by the server's clock, which the readings have. Through a forwarded port it may not be ours. */
+export const serverTime = () => Date.now() + clockOffset;

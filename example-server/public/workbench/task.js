@@ -1,5 +1,5 @@
 import { connectListener } from 'headwater-sse';
-import { withSpareConnection } from './connections.js';
+import { AWAY, withSpareConnection } from './connections.js';
 import { shared } from './shared.js';
 
 const form = document.querySelector('#task');
@@ -21,10 +21,23 @@ async function run(taskId, signal) {
   }
   shared.addEventListener('task.progress', onProgress, { signal });
 
-  const listener = await connectListener('page', '/', { signal });
+  const listener = await connectListener('page', '/', {
+    signal,
+    retry: 1000,
+    maxReconnectAttempts: null,
+  });
+  listener.on('stream.error', () => (status.value = AWAY));
+  listener.on('stream.open', () => (status.value = 'Counting'));
   const { primes } = await listener.submitTask(taskId);
   // </listing>
   return `There are ${primes.toLocaleString('en')}.`;
+}
+
+function explain({ kind, message }) {
+  progress.value = 0;
+  if (kind === 'network') return 'The server is away. Start the task again when it is back.';
+  // The server no longer knows this page's listener.
+  return kind === 'ended' ? 'The task was lost when the server restarted. Start it again.' : message;
 }
 
 form.onsubmit = async (event) => {
@@ -36,7 +49,7 @@ form.onsubmit = async (event) => {
   const controller = new AbortController();
   const { signal } = controller;
   const count = () => run(Math.random().toString(36).slice(2), signal);
-  status.value = await withSpareConnection(status, signal, count).catch(({ message }) => message);
+  status.value = await withSpareConnection(status, signal, count).catch(explain);
   controller.abort();
   isRunning = false;
 };

@@ -1,15 +1,16 @@
 import { streamEvents } from 'headwater-sse';
-import { withSpareConnection } from './connections.js';
+import { AWAY, withSpareConnection } from './connections.js';
 
 const form = document.querySelector('#tokens');
 const answer = document.querySelector('#answer');
 const { prompt, stop, status } = form.elements;
+/** While an answer is being read, or waits for a connection. */
 let controller;
 
 // <listing>
 function ask(prompt) {
   sessionStorage.answer = `/answers/${crypto.randomUUID()}`;
-  return read({
+  return read('Streaming', {
     method: 'POST',
     headers: { 'Content-Type': 'application/json' },
     body: JSON.stringify({ prompt }),
@@ -17,13 +18,17 @@ function ask(prompt) {
 }
 
 // After a reload, the page calls this with no request.
-async function read(request) {
+async function read(label, request) {
   const events = streamEvents(sessionStorage.answer, {
     ...request,
     format: 'json',
     endMarker: '[DONE]',
-    reconnect: true,
     signal: controller.signal,
+    onResponse: () => void (status.value = label),
+    reconnect({ kind }) {
+      if (kind === 'network') status.value = AWAY;
+      return kind === 'network' || kind === 'truncated';
+    },
   });
   for await (const { data } of events) answer.append(data.token);
 }
@@ -33,16 +38,12 @@ function cancel() {
 }
 // </listing>
 
-const ENDINGS = {
-  cancelled: 'Stopped',
-  failed: 'The answer failed.',
-  lost: 'The answer was lost.',
-  expired: 'The answer has expired.',
-};
+const LOST = 'The answer was lost. This server keeps one only for ten minutes, or until it restarts.';
+const ENDINGS = { cancelled: 'Stopped', failed: 'The answer failed.', lost: LOST, expired: LOST };
 
 function explain({ status, message, body }) {
   if (status === 410) return ENDINGS[JSON.parse(body).state];
-  return status === 404 ? ENDINGS.expired : `${message} ${body ?? ''}`;
+  return { 404: LOST, 413: 'That is too much text. Send less.' }[status] ?? message;
 }
 
 /** Shows an answer in place of the one before. */
@@ -52,30 +53,47 @@ async function show(label, start) {
   answer.textContent = '';
   status.value = label;
   const outcome = await withSpareConnection(status, signal, start).then(() => 'Done', explain);
-  if (signal.aborted) return;
-  status.value = outcome;
-  controller = undefined;
-  delete sessionStorage.answer;
+  if (!signal.aborted) end(outcome);
 }
 
-/** The server then ends the stream, in every tab that reads it. */
-function cancelIfRunning() {
-  if (sessionStorage.answer) cancel().catch(() => (status.value = 'Cannot reach the server to stop it.'));
+/** The page keeps an answer that has ended, since the server soon forgets it. */
+function end(outcome) {
+  controller?.abort();
+  controller = undefined;
+  status.value = outcome;
+  delete sessionStorage.answer;
+  sessionStorage.ended = JSON.stringify({ text: answer.textContent, outcome });
 }
 
 stop.onclick = () => {
-  if (sessionStorage.answer) return cancelIfRunning();
   if (!controller) return;
   // It is still waiting for a connection, so the server has nothing to stop.
-  controller.abort();
-  status.value = 'Stopped';
+  if (!sessionStorage.answer) return end('Stopped');
+  // The server ends the stream, in every tab that reads it.
+  const { signal } = controller;
+  cancel().catch(() => signal.aborted || end('Stopped. The server is away.'));
 };
 
 form.onsubmit = (event) => {
   event.preventDefault();
-  cancelIfRunning();
+  const text = prompt.value;
+  if (!text.trim()) {
+    status.value = 'Type some text first.';
+    return prompt.focus();
+  }
+  // If this fails, the server is away, and the new answer says so.
+  if (sessionStorage.answer) cancel().catch(() => {});
   delete sessionStorage.answer;
-  show('Streaming', () => ask(prompt.value));
+  delete sessionStorage.ended;
+  sessionStorage.prompt = text;
+  show('Sending', () => ask(text));
 };
 
-if (sessionStorage.answer) show('Resumed', read);
+prompt.value = sessionStorage.prompt ?? prompt.value;
+if (sessionStorage.answer) {
+  show('Resuming', () => read('Resumed'));
+} else if (sessionStorage.ended) {
+  const { text, outcome } = JSON.parse(sessionStorage.ended);
+  answer.textContent = text;
+  status.value = outcome;
+}
