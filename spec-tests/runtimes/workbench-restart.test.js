@@ -26,7 +26,7 @@ describeWith({ Chromium: chromiumPath }, 'the workbench, when its server stops',
     for (const id of ['#headwater', '#native']) await see(`${id} [data-field=missed]`, /^\d\d/);
     await startServer();
     await see('#headwater .log', 'channel.gap');
-    await see('#headwater .log', /\d\d lost\. .*restarted/);
+    await see('#headwater .log', /\d\d readings lost, because the server restarted/);
     await see('#native .state', 'closed');
     await see('#headwater .state', 'open');
     const seconds = (Date.now() - stopped) / 1000;
@@ -34,7 +34,7 @@ describeWith({ Chromium: chromiumPath }, 'the workbench, when its server stops',
     const ours = await panel('#headwater');
     const hole = [ours.lines[0].at(-1), ours.lines[1][0]];
     expect([ours.lines.length, ours.bands[0]]).toEqual([2, hole]);
-    const lost = Number(/(\d+) lost\./.exec(await workbench.page.innerText('#headwater .log'))[1]);
+    const lost = Number(/(\d+) readings lost/.exec(await workbench.page.innerText('#headwater .log'))[1]);
     expect(ours.missed).toBeGreaterThanOrEqual(lost);
     expect(lost).toBeLessThan(2 * seconds + 10);
     expect(Math.abs((hole[1] - hole[0]) / 7.5 - (lost + 1))).toBeLessThan(1);

@@ -101,11 +101,13 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
   test('once the native client has closed, no hint says that it reconnects', async () => {
     const hints = () => page.locator('.faults p').allInnerTexts();
     const atFirst = await hints();
-    expect(atFirst.join()).not.toContain('stays closed');
+    expect(atFirst.join()).not.toContain('has closed for good');
     await press('Answer 503');
     await see('#native .state', 'closed');
     await see('#headwater .log', 'none lost');
-    expect(await hints()).toEqual(Array(4).fill(expect.stringMatching(/^[^.]*\. Native stays closed\.$/)));
+    expect(await hints()).toEqual(
+      Array(4).fill(expect.stringMatching(/^[^.]*\. Native has closed for good\.$/)),
+    );
 
     await press('Drop the connection');
     await page.locator('#headwater .log li', { hasText: 'none lost' }).nth(1).waitFor();

@@ -50,8 +50,8 @@ export function watch(source, report) {
     state.lost += missedBefore;
     state.lastId = lastEventId;
     if (!missedBefore) return update();
-    const cause = previous.startedAt === reading.startedAt ? 'its history is too short' : 'it restarted';
-    update(`${missedBefore} lost. The server does not have them: ${cause}.`, 'bad');
+    const cause = previous.startedAt === reading.startedAt ? 'keeps too few' : 'restarted';
+    update(`${missedBefore} readings lost, because the server ${cause}.`, 'bad');
   };
   source.onerror = ({ status, statusText, message = 'Error, cause unknown.', retryIn }) => {
     const cause = status ? `${status} ${statusText}.` : message;
