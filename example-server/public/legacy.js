@@ -44,7 +44,7 @@ function withSpareConnection(use) {
   if (!navigator.locks) return use(function () {});
   show('state', 'waiting for a free connection. A browser has only six for all of its tabs.');
   navigator.locks.request('spare connection 1', function () {
-    return new Promise(use);
+    return new window.Promise(use);
   });
 }
 
