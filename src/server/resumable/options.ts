@@ -1,8 +1,7 @@
 import { assertOption, readOption, readPositive } from '../../options/validate.js';
-import { whenSettled } from '../../platform/scope.js';
 import type { OutgoingEvent } from '../../protocol/encoder.js';
 import { MAX_DELAY } from '../../protocol/parser.js';
-import { logError } from '../log-error.js';
+import { callSafely, logError } from '../callbacks.js';
 import type { Store } from '../store/store.js';
 import type { StreamTerms } from '../store/streams.js';
 import { resolveStreamSettings, type EventStreamOptions, type StreamSettings } from '../stream/options.js';
@@ -52,7 +51,9 @@ export function resolveResumableSettings(options: ResumableStreamsOptions): Resu
   assertOption(typeof options === 'object', 'options', 'be an object');
   const stream = readOption(options, 'stream', 'object') ?? {};
   const endMarker = stream.endMarker === undefined ? '[DONE]' : stream.endMarker;
-  const onError = readOption(options, 'onError', 'function') ?? logWithoutKey;
+  // The log gets no key, which may be all that it takes to read the stream.
+  const onError: NonNullable<ResumableStreamsOptions['onError']> =
+    readOption(options, 'onError', 'function') ?? logError;
 
   return {
     ttl: readPositive(options, 'ttl') ?? 60 * 60 * 1000,
@@ -66,16 +67,6 @@ export function resolveResumableSettings(options: ResumableStreamsOptions): Resu
     },
     lastEvent: readOption(options, 'lastEvent', 'function'),
     waitUntil: readOption(options, 'waitUntil', 'function'),
-    report: (error, key) =>
-      whenSettled(
-        () => onError(error, key),
-        () => {},
-        logError,
-      ),
+    report: (error, key) => callSafely(() => onError(error, key)),
   };
-}
-
-/** The key may be all that it takes to read the stream. */
-function logWithoutKey(error: unknown): void {
-  logError(error);
 }

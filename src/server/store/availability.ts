@@ -1,7 +1,6 @@
-import { whenSettled } from '../../platform/scope.js';
 import type { Timer } from '../../platform/timer.js';
 import { afterThisTurn } from '../../platform/waiting.js';
-import { logError } from '../log-error.js';
+import { callSafely } from '../callbacks.js';
 
 /** Hears that a store has stopped answering, and why, or that it answers again. */
 export type AvailabilityListener = (isAvailable: boolean, error?: Error) => unknown;
@@ -67,10 +66,6 @@ export class Availability {
     const hasChanged = !error !== !this.error;
     this.error = error;
     if (!hasChanged) return;
-    whenSettled(
-      () => (error ? this.listener?.(false, error) : this.listener?.(true)),
-      () => {},
-      logError,
-    );
+    callSafely(() => (error ? this.listener?.(false, error) : this.listener?.(true)));
   }
 }

@@ -1,5 +1,6 @@
 import { assertOption } from '../../options/validate.js';
 import { whenSettled, works } from '../../platform/scope.js';
+import { callSafely } from '../callbacks.js';
 import { ServerStream, type EventStream } from './event-stream.js';
 import { readLastEventId } from './last-event-id.js';
 import { resolveStreamSettings, type EventStreamOptions, type StreamSettings } from './options.js';
@@ -81,12 +82,7 @@ export function openResponse(
       const isFailure = !isAbortOf(stream.signal, cause);
       isUnreported = isFailure && !onError;
       stream.end({ cause });
-      if (onError && isFailure)
-        whenSettled(
-          () => onError(cause),
-          () => {},
-          logError,
-        );
+      if (isFailure) callSafely(() => onError?.(cause));
     },
   );
   return new Response(body, { headers });
@@ -103,9 +99,4 @@ function isAbortOf(signal: AbortSignal, error: unknown): boolean {
  */
 function keepOutOfLog(request: Request, reason: unknown): unknown {
   return 'nextUrl' in request ? new DOMException('The stream was broken off.', 'AbortError') : reason;
-}
-
-function logError(error: unknown): void {
-  // eslint-disable-next-line no-console -- `onError` itself has thrown, and to rethrow would end the process
-  console.error(error);
 }
