@@ -1,10 +1,12 @@
 export { encodeEvent, type OutgoingEvent } from '../protocol/encoder.js';
+export type { ChannelStats } from '../server/broker/channel-broker.js';
 export type { ChannelOptions } from '../server/channel/channel.js';
 export type { SubscribeOptions } from '../server/broker/start.js';
 export type { HubOptions } from '../server/hub/hub.js';
+export type { HubEntry } from '../server/hub/starts.js';
 export { ListenerRegistry, type ListenerRegistryOptions } from '../server/listeners/registry.js';
 export type { ProducedEvent, Producer, ResumableStreamsOptions } from '../server/resumable/options.js';
-export { ResumableStreams } from '../server/resumable/resumable-streams.js';
+export { ResumableStreams, type ResumableStreamsStats } from '../server/resumable/resumable-streams.js';
 export type { ResumableStreamState } from '../server/store/streams.js';
 export type { Store } from '../server/store/store.js';
 export type { EventStream } from '../server/stream/event-stream.js';
