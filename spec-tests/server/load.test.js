@@ -88,3 +88,48 @@ test.each(['Channel', 'Hub'])('60 events of 10 MB in one turn all reach the clie
   // The first is the position.
   expect(ids).toBe(61);
 });
+
+test('a stalled client of a hub holds little for each event, and delays no other', async () => {
+  const { growth, turns } = await run(`
+    const hub = new Hub({ history: 0 });
+    const turn = () => new Promise(setImmediate);
+    const stalled = await many(100, () => open((stream) => hub.subscribe(stream, ['a'])));
+    const reader = (await open((stream) => hub.subscribe(stream, ['b']))).response.body.getReader();
+    const before = megabytes();
+    for (let count = 0; count < 3000; count++) await hub.publish('a', { data: 'x'.repeat(200) }).then(turn);
+    const growth = megabytes() - before;
+
+    let [turns, hasEvent] = [0, false];
+    (async () => {
+      while (!hasEvent) hasEvent = Buffer.from((await reader.read()).value).includes('data: b');
+    })();
+    for (const name of 'ab') hub.publish(name, { data: name });
+    for (; !hasEvent; turns++) await turn();
+    finish({ growth: stalled.some(({ stream }) => stream.closed) ? NaN : growth, turns });`);
+  expect([growth > 0 && growth < 12, turns]).toEqual([true, 1]);
+});
+
+test("a hub's client that is reading a long event outside ASCII is not taken for slow", async () => {
+  const isClosed = await run(`
+    const hub = new Hub();
+    const { response, stream } = await open((stream) => hub.subscribe(stream, ['a']));
+    await hub.publish('a', { data: '語'.repeat(3e6) });
+    await nibble(response);
+    await hub.publish('a', { data: 'next' });
+    await new Promise(setImmediate);
+    finish(stream.closed);`);
+  expect(isClosed).toBe(false);
+});
+
+test('a replay of more events than the cache holds is whole, and the cache stays bounded', async () => {
+  const { count, growth } = await run(`
+    const channel = new Channel({ history: Infinity, historyBytes: Infinity });
+    for (let index = 0; index < 300_000; index++) channel.publish({ data: 'x' });
+    await open((stream) => channel.subscribe(stream));
+    const before = megabytes();
+    let count = 0;
+    const replay = (stream) => channel.subscribe(stream, { after: 'start' }).then(() => stream.close());
+    for await (const chunk of createEventResponse(request(), replay).body) count += chunk.filter((byte) => byte === 120).length;
+    finish({ count, growth: megabytes() - before });`);
+  expect([count, growth < 35]).toEqual([300_000, true]);
+});

@@ -41,6 +41,26 @@ export function testTrouble(kind) {
     await (await subscribe(other, { lastEventId })).until(GAP);
   });
 
+  test('a client that comes during an outage of a moment gets a gap, or is ended by a disconnect', async () => {
+    const relay = await startRelay(redis.port);
+    const { store, changes } = await watchedStore(relay);
+    const [hub, other] = [new Hub({ store }), new Hub({ store: await storeOn(redis) })];
+    afterwards(() => hub.close());
+    await subscribe(new Channel({ store, name: 'other' }));
+    relay.isDown = true;
+    relay.cut();
+    await changes.nth(1);
+    const { url } = await serveStreams((stream, request) => hub.subscribe(stream, [request.url]));
+    const [kept, ended] = [await openRaw(`${url}/kept`), await openRaw(`${url}/ended`)];
+    await Promise.all([kept, ended].map(({ until }) => until(/id: /)));
+    await other.publish('/kept', { data: 'missed' });
+    await other.disconnect('/ended');
+    relay.isDown = false;
+    await kept.until(/channel\.gap/);
+    await other.publish('/ended', { data: 'secret' });
+    expect(await ended.toEnd()).not.toContain('secret');
+  });
+
   test('a client that waits long for its last events gets a gap, and then those', async () => {
     const relay = await startRelay(redis.port);
     const channel = new Channel({ store: await storeOn(relay) });

@@ -108,6 +108,24 @@ export function testHubStarts(createStore) {
     expect((await sent(entries, { lastEventId })).events).toEqual(['b2', 'b3']);
   });
 
+  test.each([0, 1])(
+    'last loses nothing that follows in its turn, with history: 1 and %i events',
+    async (count) => {
+      const hub = new Hub({ store: await createStore(), history: 1 });
+      afterwards(() => hub.close());
+      if (count) await hub.publish('a', { data: 'old' });
+      const { url } = await serveStreams((stream) =>
+        Promise.all([
+          hub.subscribe(stream, [{ name: 'a', last: 1 }]),
+          ...['x', 'y'].map((data) => hub.publish('a', { data })),
+        ]),
+      );
+      const client = connect(url, {}, GAP);
+      await Promise.race([client.untilData('y'), client.until(GAP)]);
+      expect(client.data().filter((data) => data !== 'old')).toEqual(['x', 'y']);
+    },
+  );
+
   test('a channel takes last too, for a client with no id', async () => {
     const channel = new Channel({ store: await createStore() });
     afterwards(() => channel.close());

@@ -1,5 +1,5 @@
 import type { Timer } from '../../platform/timer.js';
-import { NO_HISTORY } from '../store/ids.js';
+import { NO_HISTORY, sequenceOf } from '../store/ids.js';
 import { MAX_BACKLOG } from './context.js';
 import type { Start } from './start.js';
 import type { Joining, Subscriber } from './subscriber.js';
@@ -65,6 +65,11 @@ export class Admission implements Joining {
     this.subscriber.sendPositions(this.positions);
   }
 
+  onLate(): void {
+    this.isLate = true;
+    this.sendPositions();
+  }
+
   private get positions(): string[] {
     return this.entrances.map(({ position }) => position);
   }
@@ -77,7 +82,7 @@ export class Admission implements Joining {
     );
 
     if (unplaced || entrances.some(({ start, isLive }) => start.kind === 'last' && !isLive)) {
-      this.deadline = setTimeout(() => this.onDeadline(), MAX_START_DELAY);
+      this.deadline = setTimeout(() => this.onLate(), MAX_START_DELAY);
       await Promise.all(starting);
       if (unplaced) await this.place(unplaced);
     }
@@ -95,18 +100,13 @@ export class Admission implements Joining {
   private onStart(entrance: Entrance): Promise<void> | void {
     const { topic, start } = entrance;
     if (start.kind === 'last') {
-      if (start.count) entrance.findLast = topic.startOfLast(start.count);
+      if (start.count && sequenceOf(topic.tail.position)) entrance.findLast = topic.startOfLast(start.count);
       if (this.isLate) return;
       if (entrance.findLast) return entrance.findLast().then((id) => void (entrance.position = id));
       entrance.position = topic.tail.position;
     }
     entrance.isLive = entrance.position === topic.tail.position && !this.unplaced;
     if (entrance.isLive) topic.goLive(this.subscriber);
-  }
-
-  private onDeadline(): void {
-    this.isLate = true;
-    this.sendPositions();
   }
 
   /** Only one history goes on from an id. If none does, any of them may have lost events. */

@@ -1,12 +1,17 @@
-import { Encoder, type Message } from './messages.js';
+import type { LazyWrite } from '../stream/outbox.js';
+import type { Pacer } from '../stream/pacer.js';
+import { Encoder, type Cursor, type Message } from './messages.js';
 
 /** What one channel has for its live subscribers. It grows until one of them takes it, or another joins. */
 export class Batch {
-  readonly messages: Message[] = [];
   /** Of the messages' texts. */
   length = 0;
   isOpen = true;
   private encoded: Uint8Array[] | undefined;
+
+  constructor(readonly messages: Message[] = []) {
+    for (const { text } of messages) this.length += text.length;
+  }
 
   add(message: Message): void {
     this.messages.push(message);
@@ -23,9 +28,31 @@ export class Batch {
   }
 }
 
+/** Batches for one stream. They are encoded only as its client reads, so a slow one holds no bytes of its own. */
+export class BatchWrite implements LazyWrite {
+  length = 0;
+  /** More may be added until the encoding begins. */
+  batches: Batch[] | undefined = [];
+  private encoder: Encoder | undefined;
+
+  constructor(
+    readonly pacer: Pacer,
+    private readonly cursor: Cursor | undefined,
+  ) {}
+
+  next(): Uint8Array | undefined {
+    if (this.batches) this.encoder = new Encoder(merge(this.batches), this.cursor);
+    this.batches = undefined;
+    const chunk = this.encoder?.next();
+    if (!chunk) this.encoder = undefined;
+    return chunk;
+  }
+}
+
 /** The messages of several batches, in the order in which they came. */
-export function merge(batches: Batch[]): Message[] {
+function merge(batches: Batch[]): Message[] {
   if (batches.length === 1) return batches[0]!.messages;
-  const [first, ...rest] = batches.map(({ messages }) => messages);
-  return first!.concat(...rest).sort((one, other) => one.order - other.order);
+  const merged: Message[] = [];
+  for (const { messages } of batches) for (const message of messages) merged.push(message);
+  return merged.sort((one, other) => one.order - other.order);
 }

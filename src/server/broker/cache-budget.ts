@@ -1,8 +1,8 @@
 import { Expiry } from '../store/expiry.js';
 
 interface Cache {
-  /** Returns false if it is empty. */
-  dropOne(): boolean;
+  readonly isEmpty: boolean;
+  dropLowest(): void;
   clear(): void;
 }
 
@@ -30,7 +30,10 @@ export class CacheBudget {
 
   /** Drops entries, of the cache that was used longest ago first, until `bytes` more fit or none is left. */
   makeRoom(bytes: number): void {
-    for (let cache; this.bytes + bytes > MAX_BYTES && (cache = this.expiry.oldest);)
-      if (!cache.dropOne()) this.forget(cache);
+    const isFull = (): boolean => this.bytes + bytes > MAX_BYTES;
+    for (let cache; isFull() && (cache = this.expiry.oldest);) {
+      while (isFull() && !cache.isEmpty) cache.dropLowest();
+      if (cache.isEmpty) this.forget(cache);
+    }
   }
 }

@@ -27,7 +27,7 @@ export class ReplayCache {
   private bytes = 0;
   /** No entry here has a lower sequence number. */
   private lowest = Infinity;
-  /** The store is known to keep no entry up to this sequence number. */
+  /** Neither the store nor this cache keeps an entry up to this sequence number. */
   private trimmed = 0;
   /** The lowest sequence number that a waiting replay wants to go on from. */
   private wanted = Infinity;
@@ -59,13 +59,19 @@ export class ReplayCache {
   addLive(message: EventMessage): void {
     const sequence = sequenceOf(message.id);
     this.add(sequence, [message]);
+    // The replays that wait for the store must still find what came meanwhile.
+    if (this.loading) return;
     const { count, bytes } = this.retention;
-    while (!this.isEmpty && (this.lowest <= sequence - count || this.bytes > bytes)) this.drop(this.lowest++);
+    while (!this.isEmpty && (this.lowest <= sequence - count || this.bytes > bytes)) this.dropLowest();
   }
 
-  dropOne(): boolean {
-    for (const sequence of this.bySequence.keys()) return this.drop(sequence);
-    return false;
+  /** Moves on by one sequence number, which may have no entry here. */
+  dropLowest(): void {
+    const cached = this.bySequence.get(this.lowest);
+    this.bySequence.delete(this.lowest++);
+    if (!cached) return;
+    this.bytes -= cached.size;
+    this.budget.bytes -= cached.size + OVERHEAD;
   }
 
   clear(): void {
@@ -112,7 +118,9 @@ export class ReplayCache {
     if (this.isClosed) return;
 
     const first = entries.length ? sequenceOf(entries[0]!.id) : newest + 1;
-    if (first > wanted + 1) this.trimmed = Math.max(this.trimmed, first - 1);
+    let trimmed = first - 1;
+    while (trimmed > wanted && this.bySequence.has(trimmed)) trimmed--;
+    if (trimmed > wanted) this.trimmed = Math.max(this.trimmed, trimmed);
     this.add(
       first,
       entries.map((entry) => toMessage(name, entry, 0)),
@@ -123,7 +131,7 @@ export class ReplayCache {
     const sizes = messages.map(({ text }) => byteLength(text));
     this.budget.makeRoom(sizes.reduce((sum, size) => sum + size + OVERHEAD, 0));
     if (!this.budget.has(this)) this.budget.touch(this);
-    this.lowest = Math.min(this.lowest, first);
+    this.lowest = this.isEmpty ? first : Math.min(this.lowest, first);
 
     for (const [index, message] of messages.entries()) {
       if (this.bySequence.has(first + index)) continue;
@@ -132,13 +140,5 @@ export class ReplayCache {
       this.bytes += size;
       this.budget.bytes += size + OVERHEAD;
     }
-  }
-
-  private drop(sequence: number): boolean {
-    const cached = this.bySequence.get(sequence);
-    if (!cached) return false;
-    this.bytes -= cached.size;
-    this.budget.bytes -= cached.size + OVERHEAD;
-    return this.bySequence.delete(sequence);
   }
 }

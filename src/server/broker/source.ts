@@ -22,6 +22,9 @@ export interface Origin {
 /** One history in its store. Each call is retried while the store is unavailable, until the source is closed. */
 export class Source {
   isClosed = false;
+  hasRetried = false;
+  /** To wait for a client's first connection is no outage, or every cold start would be told of a gap. */
+  hasMetOutage = false;
   private readonly controller = new AbortController();
 
   constructor(
@@ -82,7 +85,12 @@ export class Source {
 
   private execute<Result>(attempt: () => Promise<Result>): Promise<Result> {
     const { backend, leaseTimeout } = this.origin;
-    const execute = (): Promise<Result> => executeWithRetry(backend, attempt, this.controller, this.onRetry);
+    const execute = (): Promise<Result> =>
+      executeWithRetry(backend, attempt, this.controller, () => {
+        this.hasRetried = true;
+        this.hasMetOutage ||= !!backend.availability?.hasEverAnswered;
+        this.onRetry();
+      });
     return leaseTimeout ? withDeadline(backend, execute, leaseTimeout, 'leaseTimeout') : execute();
   }
 }

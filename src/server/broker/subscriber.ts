@@ -1,14 +1,16 @@
 import { encodeEvent } from '../../protocol/encoder.js';
 import { endingIdAfter, endingOf, isEventId } from '../store/ids.js';
 import type { ServerStream } from '../stream/event-stream.js';
-import { merge, type Batch } from './batch.js';
+import { Batch, BatchWrite } from './batch.js';
 import type { Context } from './context.js';
-import { Encoder, ID_LENGTH, toGap, type Cursor, type EventMessage, type Message } from './messages.js';
+import { ID_LENGTH, toGap, type Cursor, type EventMessage, type Message } from './messages.js';
 
 /** A subscriber's way in, until it is live on all of its channels. */
 export interface Joining {
   /** Tells the client where it will begin, as far as that is known, unless it has been told. */
   sendPositions(): void;
+  /** A start that is still to be found may come after events that the client was owed. */
+  onLate(): void;
   onFailure(error: unknown): void;
   onClose(): void;
 }
@@ -19,6 +21,7 @@ export class Subscriber {
   /** Live messages wait until the client has its first id. */
   private hasBegun = false;
   private due: Batch[] | undefined;
+  private liveWrite: BatchWrite | undefined;
 
   constructor(
     private readonly context: Context,
@@ -55,9 +58,9 @@ export class Subscriber {
 
     if (!this.cursor)
       return stream.write(due.length > 1 ? due.flatMap(({ chunks }) => chunks) : due[0]!.chunks);
-    let length = 0;
-    for (const batch of due) length += batch.length + batch.messages.length * this.cursor.idLength;
-    this.encodeLater(() => merge(due), length);
+    // One write takes all that comes while a slow client's queue stands still.
+    if (!this.liveWrite?.batches || !stream.endsWith(this.liveWrite)) this.liveWrite = this.newWrite();
+    this.addTo(this.liveWrite, due);
   }
 
   replay(messages: EventMessage[]): void {
@@ -93,15 +96,20 @@ export class Subscriber {
 
   private send(messages: Message[]): void {
     this.flush();
-    let length = messages.length * (this.cursor?.idLength ?? ID_LENGTH);
-    for (const { text } of messages) length += text.length;
-    this.encodeLater(() => messages, length);
+    this.addTo(this.newWrite(), [new Batch(messages)]);
   }
 
-  /** Encodes only as the client reads, so a slow one holds no bytes of its own. */
-  private encodeLater(list: () => Message[], length: number): void {
-    let encoder: Encoder | undefined;
-    const next = (): Uint8Array | undefined => (encoder ??= new Encoder(list(), this.cursor)).next();
-    this.stream.writeLazily({ length, next }, this.context.limits.pacer);
+  private newWrite(): BatchWrite {
+    return new BatchWrite(this.context.limits.pacer, this.cursor);
+  }
+
+  private addTo(write: BatchWrite, batches: Batch[]): void {
+    const idLength = this.cursor?.idLength ?? ID_LENGTH;
+    let length = 0;
+    for (const batch of batches) {
+      write.batches!.push(batch);
+      length += batch.length + batch.messages.length * idLength;
+    }
+    this.stream.writeLazily(write, length);
   }
 }

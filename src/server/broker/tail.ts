@@ -119,14 +119,20 @@ export class Tail {
   }
 
   private async start(): Promise<void> {
+    const { source } = this;
     const calledAt = performance.now();
-    const { newestId, disconnectedAt } = await this.source.open();
+    const { newestId, disconnectedAt } = await source.open();
     const changes = this.beforeStart!;
     this.beforeStart = undefined;
-    this.position = newestId;
+    // While the call waited to be retried, this process's later publishes may have overtaken it.
+    const overtaking = source.hasRetried
+      ? changes.flatMap((each) => (each.kind === 'appended' ? each.entries : []))
+      : [];
+    this.position = rewind(newestId, overtaking);
     this.listener.onStart();
-    // After a long wait, the disconnect may be younger than the subscribers.
-    if (performance.now() - calledAt > MAX_START_DELAY) this.noteDisconnect(disconnectedAt);
+    // After a wait, the disconnect may be younger than the subscribers.
+    if (source.hasMetOutage || performance.now() - calledAt > MAX_START_DELAY)
+      this.noteDisconnect(disconnectedAt);
     this.disconnectedAt = disconnectedAt;
     for (const change of changes) this.hear(change);
   }
@@ -189,16 +195,12 @@ export class Tail {
   private async crossGap(): Promise<boolean> {
     const from = this.position;
     // A history that was removed begins again here, so that the next loss shows too.
-    let start = this.newestOf(await this.source.check());
+    const newestId = this.newestOf(await this.source.check());
     // Notifications come by another connection than replies, so they get a turn to arrive.
     if (this.source.isRemote) await new Promise<void>(afterThisTurn);
     if (this.position !== from || this.source.isClosed) return false;
 
-    const idsBefore = new Map(
-      [...(this.early?.values() ?? [])].map(({ id, previousId }) => [id, previousId]),
-    );
-    while (idsBefore.has(start)) start = idsBefore.get(start)!;
-    this.position = start;
+    this.position = rewind(newestId, [...(this.early?.values() ?? [])]);
     this.listener.onGap(from);
     this.offerEarly();
     return true;
@@ -208,4 +210,11 @@ export class Tail {
     this.noteDisconnect(head.disconnectedAt);
     return head.newestId;
   }
+}
+
+/** Goes back from an id through those of the entries that lead to it. */
+function rewind(id: string, entries: Entry[]): string {
+  const idsBefore = new Map(entries.map((entry) => [entry.id, entry.previousId]));
+  while (idsBefore.has(id)) id = idsBefore.get(id)!;
+  return id;
 }

@@ -24,7 +24,7 @@ export class Topic implements TailListener {
     private readonly context: Context,
     readonly name: string,
   ) {
-    this.source = new Source(context, name, () => this.onDelay());
+    this.source = new Source(context, name, () => this.onRetry());
     this.tail = new Tail(this.source, this);
   }
 
@@ -137,8 +137,11 @@ export class Topic implements TailListener {
     void closeGracefully([...this.subscribers], (subscriber) => subscriber.fail(error));
   }
 
-  private onDelay(): void {
-    for (const subscriber of this.whenStarted?.keys() ?? []) subscriber.joining?.sendPositions();
+  private onRetry(): void {
+    for (const { joining } of this.whenStarted?.keys() ?? []) {
+      if (this.source.hasMetOutage) joining?.onLate();
+      else joining?.sendPositions();
+    }
   }
 
   private broadcast(message: Message): void {

@@ -37,7 +37,9 @@ export class Presence {
     const { lastEventId } = stream;
     // Present first, so that a removal from here on is noticed.
     this.enter(id, stream);
-    const retry: Retry = (attempt) => executeWithRetry(backend, attempt, stream);
+    // A store that is frozen must not keep the call waiting after its client has left.
+    const left = stream.over.then(() => Promise.reject(stream.signal.reason));
+    const retry: Retry = (attempt) => Promise.race([executeWithRetry(backend, attempt, stream), left]);
     if ((await retry(() => backend.listeners.renew([id], this.leaseWhileHere))).length) return false;
 
     // A listener with no id has seen nothing yet, so all that there is is news to it.

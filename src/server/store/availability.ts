@@ -21,6 +21,7 @@ const SETTLING_TIME = 600;
 export class Availability {
   /** Why the store is unavailable, if it is. */
   error: Error | undefined;
+  hasEverAnswered = false;
   private stalledCalls = 0;
   private settling: Timer;
 
@@ -46,6 +47,7 @@ export class Availability {
       isOver = true;
       clearTimeout(timer);
       if (isStalled) this.stalledCalls--;
+      this.hasEverAnswered ||= !error;
       if (error) this.fail(error);
       else if (!this.stalledCalls && !this.settling) this.change(undefined);
     };

@@ -4,7 +4,6 @@ import { encodeComment, encodeEvent, type OutgoingEvent } from '../../protocol/e
 import { EventSourceError } from '../../protocol/error.js';
 import type { StreamSettings } from './options.js';
 import { Outbox, type LazyWrite } from './outbox.js';
-import type { Pacer } from './pacer.js';
 import type { Sink, SinkListener } from './sink.js';
 
 /** The server's end of one connection. */
@@ -111,8 +110,13 @@ export class ServerStream implements EventStream {
     if (!this.closed) this.outbox.write(parts);
   }
 
-  writeLazily(write: LazyWrite, pacer: Pacer): void {
-    if (!this.closed) this.outbox.writeLazily(write, pacer);
+  writeLazily(write: LazyWrite, length: number): void {
+    if (!this.closed) this.outbox.writeLazily(write, length);
+  }
+
+  /** Whether this write is waiting, and nothing was written after it. */
+  endsWith(write: LazyWrite): boolean {
+    return this.outbox.endsWith(write);
   }
 
   /** Ends with no marker, so that the client reconnects. With a `failure`, it ends as a broken response. */

@@ -10,8 +10,9 @@ export interface OutboxLimits {
 
 /** A write whose bytes are made only when the client can take them. */
 export interface LazyWrite {
-  /** About how many bytes are left. The outbox counts it down. */
+  /** About how many bytes are left. The outbox keeps this count. */
   length: number;
+  readonly pacer: Pacer;
   /** Returns undefined at the end. */
   next(): Uint8Array | undefined;
 }
@@ -37,8 +38,8 @@ export class Outbox {
   private whenEmpty: (() => void) | undefined;
   /** Whether the sink is full. */
   private isFull = false;
-  /** Whether the queue is waiting for its turn with a pacer. */
-  private isPaced = false;
+  /** Lazy writes wait for a turn with their pacer, which lasts until the queue is empty. */
+  private turn: 'none' | 'waiting' | 'granted' = 'none';
 
   constructor(
     private readonly sink: Sink,
@@ -47,7 +48,7 @@ export class Outbox {
   ) {}
 
   get isBlocked(): boolean {
-    return this.isFull || this.isPaced;
+    return this.isFull || this.turn === 'waiting';
   }
 
   /** One write, in parts. */
@@ -61,16 +62,15 @@ export class Outbox {
     if (this.admit(length)) this.pump();
   }
 
-  writeLazily(write: LazyWrite, pacer: Pacer): void {
-    this.queue.push(write);
-    if (!this.admit(write.length) || this.isPaced) return;
-    this.isPaced = true;
-    pacer.run(() => {
-      const cost = this.queuedBytes;
-      this.isPaced = false;
-      this.pump();
-      return cost;
-    });
+  /** Queues a write of about `length` bytes, or adds so many to it if it is the last in the queue already. */
+  writeLazily(write: LazyWrite, length: number): void {
+    if (!this.endsWith(write)) this.queue.push(write);
+    write.length += length;
+    if (this.admit(length)) this.pump();
+  }
+
+  endsWith(write: LazyWrite): boolean {
+    return this.queue.at(-1) === write;
   }
 
   /** The sink has room again. */
@@ -109,7 +109,7 @@ export class Outbox {
     this.queue = [];
     this.queuedBytes = 0;
     this.whenEmpty = undefined;
-    this.isPaced = false;
+    this.turn = 'none';
     this.drain();
   }
 
@@ -128,12 +128,15 @@ export class Outbox {
 
   private pump(): void {
     while (this.queue.length && !this.isBlocked) {
+      const first = this.queue[0]!;
+      if ('next' in first && this.turn === 'none') return this.askForTurn(first.pacer);
       const slice = this.takeSlice();
       if (slice) this.pass(slice);
     }
     if (this.isBlocked) return;
 
     this.allowance = 0;
+    this.turn = 'none';
     this.release();
     const { whenEmpty } = this;
     this.whenEmpty = undefined;
@@ -142,6 +145,16 @@ export class Outbox {
 
   private release(): void {
     for (const resolve of this.waiting.splice(0)) resolve();
+  }
+
+  private askForTurn(pacer: Pacer): void {
+    this.turn = 'waiting';
+    pacer.run(() => {
+      const cost = this.queuedBytes;
+      this.turn = 'granted';
+      this.pump();
+      return cost;
+    });
   }
 
   /** Takes as many whole writes as fit in a slice, or the next chunk of a lazy one. */
@@ -165,6 +178,8 @@ export class Outbox {
     if (chunk.length <= SLICE) return chunk;
     this.queue.unshift(...toSlices(chunk));
     this.queuedBytes += chunk.length;
+    // Text outside ASCII has more bytes than were reckoned with.
+    this.allowance += chunk.length - counted;
     return undefined;
   }
 
