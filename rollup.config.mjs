@@ -1,4 +1,4 @@
-import { cpSync, existsSync, readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname, resolve } from 'node:path';
 import terser from '@rollup/plugin-terser';
 import { transform } from '@swc/core';
@@ -30,37 +30,6 @@ const typescript = (variant) => ({
     }),
 });
 
-/**
- * These take the place of the compiler's helpers of the same names, whose bulk is checks for mistakes
- * that TypeScript has ruled out: a base that is no class, or a constructor that does not call `super`.
- * Each public class has a base, so `_call_super` refuses a call without `new`. No class has static methods.
- */
-const LEAN_HELPERS = `
-  function _call_super(self, derived, values) {
-    if (!(self instanceof derived)) throw new TypeError("The constructor must be called with new.");
-    var base = Object.setPrototypeOf ? Object.getPrototypeOf(derived) : derived.__proto__;
-    return _is_native_reflect_construct()
-      ? Reflect.construct(base, values || [], Object.getPrototypeOf(self).constructor)
-      : base.apply(self, values) || self;
-  }
-  function _inherits(derived, base) {
-    var constructor = { value: derived, writable: true, configurable: true };
-    derived.prototype = Object.create(base.prototype, { constructor: constructor });
-    if (Object.setPrototypeOf) Object.setPrototypeOf(derived, base);
-    else derived.__proto__ = base;
-  }
-  function _create_class(constructor, members) {
-    members.forEach(function (member) {
-      member.configurable = true;
-      if (member.value) member.writable = true;
-      Object.defineProperty(constructor.prototype, member.key, member);
-    });
-  }`;
-
-/** Renames the compiler's own, so that nothing calls them and the minifier drops them. */
-const withLeanHelpers = (code) =>
-  code.replace(/^function (?=(_call_super|_inherits|_create_class)\()/gm, '$&_unused') + LEAN_HELPERS;
-
 /** Lowers a whole bundle at once, so that each of the compiler's helpers is in it only once. */
 const es5 = () => ({
   name: 'es5',
@@ -71,7 +40,6 @@ const es5 = () => ({
       env: { targets: 'ie 9', exclude: ['transform-typeof-symbol', 'transform-instanceof'] },
       jsc: {
         assumptions: {
-          noClassCalls: true,
           noDocumentAll: true,
           ignoreToPrimitiveHint: true,
           ignoreFunctionLength: true,
@@ -83,7 +51,7 @@ const es5 = () => ({
     // The function keeps those helpers out of the global scope. It moves the code down by one line.
     const { mappings, ...rest } = JSON.parse(map);
     return {
-      code: `(function () {\n${withLeanHelpers(code)}\n})();`,
+      code: `(function () {\n${code}\n})();`,
       map: { ...rest, mappings: `;${mappings}` },
     };
   },
@@ -130,40 +98,6 @@ const minify = (ecma) =>
     format: { ascii_only: true },
   });
 
-/**
- * The property names that only our own code sees: the members of the classes and interfaces that one
- * module exports to another. A name stays if the public API has it, if a string spells it, or if a cast
- * describes a foreign object with it. Terser keeps the platform's names itself.
- */
-function internalNames() {
-  const members = new Set();
-  const kept = new Set(readFileSync('docs/api-report.txt', 'utf8').match(/\w+/g));
-
-  function visit(node) {
-    if (ts.isLiteralTypeNode(node)) return;
-    if (ts.isStringLiteralLike(node)) kept.add(node.text);
-    if (ts.isAsExpression(node)) node.type.members?.forEach(({ name }) => kept.add(name?.text));
-    const isShape = ts.isClassDeclaration(node) || ts.isInterfaceDeclaration(node);
-    if (isShape && ts.getCombinedModifierFlags(node) & ts.ModifierFlags.Export) {
-      // A constructor's parameters may be members too.
-      for (const { name } of node.members.flatMap((member) => (member.name ? member : member.parameters)))
-        members.add(name?.text);
-    }
-    ts.forEachChild(node, visit);
-  }
-
-  const { getSourceFiles } = ts.createProgram(['src/entries/script-drop-in.ts'], { noLib: true, types: [] });
-  getSourceFiles()
-    .filter((file) => !file.isDeclarationFile)
-    .forEach(visit);
-  // Those with an underscore are on objects that callers hold, where a short name could clash with theirs.
-  return [...members].filter((name) => name && !kept.has(name) && !name.startsWith('_'));
-}
-
-/** It must come before `es5`, which turns the names of methods into strings. */
-const shortenNames = (names) =>
-  terser({ compress: false, mangle: { properties: { regex: new RegExp(`^(${names.join('|')})$`) } } });
-
 const es5Script = (entry, file) => ({
   input: `src/entries/${entry}.ts`,
   plugins: [typescript('es5')],
@@ -171,7 +105,7 @@ const es5Script = (entry, file) => ({
     file: `dist-umd/${file}.min.js`,
     format: 'cjs',
     sourcemap: true,
-    plugins: [shortenNames(internalNames()), es5(), minify(5)],
+    plugins: [es5(), minify(5)],
   },
 });
 
