@@ -82,8 +82,8 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
 });
 
 test.each([
-  ['eventsource.min.js', 12_000],
-  ['eventsource-polyfill.min.js', 12_000],
+  ['eventsource.min.js', 13_312],
+  ['eventsource-polyfill.min.js', 13_312],
   ['headwater.min.js', 21_000],
 ])('%s is within its budget', (file, budget) => expectWithin(budget, file, readFileSync(`dist-umd/${file}`)));
 

@@ -29,7 +29,7 @@ export interface EventSourceConstructor {
 /** What a custom `fetch` is given as its second argument. */
 export type EventSourceFetchInit = FetchInit;
 
-/** The part of a `Response` that a custom `fetch` gives. */
+/** The part of a `Response` that a custom `fetch` returns. */
 export interface FetchLikeResponse {
   /** The HTTP status. */
   readonly status: number;
@@ -47,7 +47,7 @@ type Bytes = Uint8Array | ArrayBuffer | DataView;
 
 /** The part of a `ReadableStream`'s reader that is used to read a response. */
 export interface ReaderLike {
-  /** Gives the next chunk, or the end. */
+  /** Returns the next chunk, or the end. */
   read(): Promise<{ done: false; value: Bytes } | { done: true; value?: Bytes | undefined }>;
   /** Stops the download. */
   cancel(): Promise<void>;

@@ -23,7 +23,7 @@ export interface Connection {
   lastEventId?: string;
   /** The server's last `retry:` field. */
   serverRetry?: number;
-  /** Makes at most one call to the observer. Gives how many more are waiting. */
+  /** Makes at most one call to the observer. Returns how many more are waiting. */
   deliverNext(): number;
   close(): void;
 }
@@ -54,8 +54,8 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
   return new ServerConnection(settings, observer);
 }
 
-/** A class, since V8 throws away what it has optimised for one connection's closures when it meets the next. */
-export class ServerConnection implements Connection, Progress, Guarded {
+/** The processing model of HTML 9.2.3, with the options that Headwater adds to it. */
+class ServerConnection implements Connection, Progress, Guarded {
   readyState: ReadyState = CONNECTING;
   lastEventId: string | undefined;
   serverRetry: number | undefined;
@@ -182,6 +182,7 @@ export class ServerConnection implements Connection, Progress, Guarded {
     this.wait = { timer: startTimer(() => this.establish(), delay), error };
   }
 
+  /** HTML 9.2.3, "announce the connection". */
   private announce(origin: string): void {
     this.readyState = OPEN;
     this.hasOpened = true;
@@ -206,6 +207,7 @@ export class ServerConnection implements Connection, Progress, Guarded {
     this.observer.onEnd?.();
   }
 
+  /** HTML 9.2.3, "reestablish the connection" or, where no attempt follows, "fail the connection". */
   private reestablishOrFail(error: EventSourceError, recovery: Recovery): void {
     if (recovery !== 'renew') this.failures++;
     const { settings, failures, serverRetry } = this;

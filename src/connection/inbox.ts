@@ -28,7 +28,6 @@ export class Inbox {
   }
 
   clear(): void {
-    // A new array would begin as one of integers, and V8 would have to convert it each time.
     this.deliveries.length = this.next = 0;
   }
 }

@@ -5,7 +5,7 @@ type PageEvents = WindowEventMap & { freeze: Event; resume: Event };
 /** Handlers by the type of event. */
 export type PageHandlers = { [Type in keyof PageEvents]?: (event: PageEvents[Type]) => unknown };
 
-/** Follows the life of the page or worker, if there is one. Gives the function that stops. */
+/** Follows the life of the page or worker, if there is one. Returns the function that stops. */
 export function watchPage(handlers: PageHandlers): (() => void) | undefined {
   if (!scope.location || !scope.addEventListener) return undefined;
 

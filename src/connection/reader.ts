@@ -36,7 +36,7 @@ export class Reader implements ParserOptions {
   }
 
   /**
-   * Gives true once an XHR holds so much that it should be replaced, and can be without loss.
+   * Returns true once an XHR holds so much that it should be replaced, and can be without loss.
    * @throws {EventSourceError} `too-large`
    */
   read(text: string): boolean {
@@ -50,7 +50,7 @@ export class Reader implements ParserOptions {
     return isFull && (this.blocks > blocks || !this.parser.isInsideEvent());
   }
 
-  /** The response is over. Gives what that means if it ended in good order. */
+  /** The response is over. Returns what that means if it ended in good order. */
   finish(isOrderly: boolean): EventSourceError {
     const { isEndMarker, flushOnEnd } = this.settings;
     const isInsideEvent = this.parser.isInsideEvent();

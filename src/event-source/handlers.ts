@@ -1,7 +1,10 @@
 /** The `on…` properties of one target, by the type of event. */
 export type Handlers = Record<string, { callback: unknown; listener(event: Event): void } | undefined>;
 
-/** Sets an `on…` property. A handler keeps its place among the listeners until it is set to null. */
+/**
+ * Sets an `on…` property (HTML 8.1.8.1, "Event handlers"). A handler keeps its place among the listeners
+ * until it is set to null.
+ */
 export function setHandler(target: EventTarget, handlers: Handlers, type: string, callback: unknown): void {
   const current = handlers[type];
   if (typeof callback !== 'function') {

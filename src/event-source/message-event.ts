@@ -65,15 +65,14 @@ class StreamMessageEvent extends BaseEvent {
   initMessageEvent(): void {}
 }
 
-/** V8 throws away the code that it has optimised for a class once no instance is left, so one stays. */
-let specimen: Event | undefined;
+let isPrepared = false;
 
 export function createMessageEvent(event: StreamEvent, origin: string): Event {
   // Not at load: in Node, the first look at the global `MessageEvent` loads all of undici.
-  if (!specimen) {
+  if (!isPrepared) {
     chainToMessageEvent();
     showWhenLogged(StreamMessageEvent, 'data lastEventId origin');
-    specimen = new StreamMessageEvent({ type: '', data: '', lastEventId: '' }, '');
+    isPrepared = true;
   }
   return new StreamMessageEvent(event, origin);
 }

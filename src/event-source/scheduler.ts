@@ -2,7 +2,7 @@ import { nodeSetImmediate } from '../platform/immediate.js';
 import { scope } from '../platform/scope.js';
 import { unpatchedAddEventListener } from '../platform/zone.js';
 
-/** Dispatches one event, and gives how many more are waiting. */
+/** Dispatches one event, and returns how many more are waiting. */
 export type Step = () => number;
 type Scheduler = (step: Step) => void;
 
@@ -20,9 +20,9 @@ const STEPS_PER_BURST = 256;
 let scheduler: Scheduler | undefined;
 
 /**
- * Calls `step` until it gives 0: never synchronously, and with all microtasks run between two calls.
- * That is all that a script can see of the standard's task for each event, and it costs far less than
- * a turn of the event loop for each does.
+ * Calls `step` until it returns 0: never synchronously, and with all microtasks run between two calls.
+ * That is all that a script can see of the task that HTML 9.2.6 queues for each event, and it costs far
+ * less than a turn of the event loop for each does.
  */
 export function schedule(step: Step): void {
   (scheduler ||= chooseScheduler())(step);

@@ -1,7 +1,7 @@
 /** The global object. Any of its members may be missing, whatever the types say. */
 export const scope: typeof globalThis = typeof globalThis === 'undefined' ? self : globalThis;
 
-/** Whether `probe` gives something truthy here, without throwing. */
+/** Whether `probe` returns something truthy here, without throwing. */
 export function works(probe: () => unknown): boolean {
   try {
     return !!probe();

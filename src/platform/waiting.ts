@@ -5,7 +5,7 @@ export function afterThisTurn(callback: () => void): void {
   (scope.setImmediate ?? setTimeout)(callback);
 }
 
-/** Settles as `promise` does, or after `limit` ms rejects with what `onTimeout` gives. */
+/** Settles as `promise` does, or after `limit` ms rejects with what `onTimeout` returns. */
 export function within<Value>(
   promise: Promise<Value>,
   limit: number,

@@ -12,7 +12,7 @@ type Callback = (...values: never[]) => unknown;
 
 /**
  * Ties `callback` to a zone: `root` for our own work, and `current` for a callback that the caller has
- * just given us. Without zone.js, it gives `callback` itself.
+ * just given us. Without zone.js, it returns `callback` itself.
  */
 export function inZone<Given extends Callback | null | undefined>(
   name: 'root' | 'current',

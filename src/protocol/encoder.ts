@@ -23,7 +23,7 @@ const MISSPELLINGS = Object.entries({
 });
 
 /**
- * Gives the text of one event. With neither `data` nor `type`, the block only sets the id or the delay.
+ * Returns the text of one event. With neither `data` nor `type`, the block only sets the id or the delay.
  * @throws {TypeError} for a line break in `type` or `id`, NUL in `id`, a misspelt field, bytes that are
  * not UTF-8, or data that JSON cannot hold.
  */

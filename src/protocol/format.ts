@@ -17,7 +17,7 @@ export interface FormatOptions<Data> {
 export type PlainFormat = { format?: 'plain' | null };
 
 /**
- * Gives undefined for an event that is to be skipped.
+ * Returns undefined for an event that is to be skipped.
  * @throws {EventSourceError} `format`, with the event's text as its `body`.
  */
 export type Formatter<Data> = (event: StreamEvent) => StreamEvent<Data> | undefined;

@@ -1,6 +1,6 @@
 import type { ResponseHeaders } from './error.js';
 
-/** Gives a `Headers`-like face to values that are keyed by lower-case names. */
+/** Returns a `Headers`-like view of values that are keyed by lower-case names. */
 export function toResponseHeaders(values: Record<string, string | string[] | undefined>): ResponseHeaders {
   const has = (name: string): boolean => Object.keys(values).indexOf(name.toLowerCase()) >= 0;
   const get = (name: string): string | null =>

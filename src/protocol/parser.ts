@@ -30,7 +30,7 @@ const BOM = 0xfeff;
 /** Up to here, `+` is the fastest way to join an event's lines. */
 const FEW_LINES = 64;
 
-/** Makes an event of a block's fields, or gives undefined where the block is none. */
+/** Makes an event of a block's fields, or returns undefined where the block is none. */
 export type BlockReader = (
   type: string,
   data: string | undefined,
@@ -38,7 +38,7 @@ export type BlockReader = (
   id: string | undefined,
 ) => StreamEvent | undefined;
 
-const readStandardBlock: BlockReader = (type, data, lastEventId, id) => {
+export const readStandardBlock: BlockReader = (type, data, lastEventId, id) => {
   if (data === undefined) return undefined;
   type ||= 'message';
   return id === undefined ? { type, data, lastEventId } : { type, data, lastEventId, id };
@@ -52,7 +52,14 @@ export function readMaxBufferSize({ maxBufferSize }: Pick<ParserOptions, 'maxBuf
   return limit;
 }
 
-/** The standard's parser. It calls `onId` only for a block that is no event. */
+/** What only the library's own readers ask of the parser. */
+interface TextParserOptions extends ParserOptions {
+  maxBufferSize: number;
+  /** A line that is no comment and no valid field, which the standard ignores. */
+  onIgnoredLine?(line: string): void;
+}
+
+/** HTML 9.2.6, "Interpreting an event stream". It calls `onId` only for a block that is no event. */
 export class TextParser {
   private readonly limit: number;
   private lastEventId: string;
@@ -70,7 +77,7 @@ export class TextParser {
   private readonly laterData = new TextBuffer();
 
   constructor(
-    private readonly options: ParserOptions & { maxBufferSize: number },
+    private readonly options: TextParserOptions,
     private readonly readBlock = readStandardBlock,
   ) {
     this.limit = options.maxBufferSize;
@@ -138,6 +145,7 @@ export class TextParser {
     return this.dataLines > 0 || this.type !== '' || this.id !== undefined || /^\s*[^\s:]/.test(line);
   }
 
+  /** HTML 9.2.6, "process the field". */
   private readField(line: string): void {
     const colon = find(line, ':', 0);
     const name = line.slice(0, colon);
@@ -153,6 +161,8 @@ export class TextParser {
     } else if (name === 'retry' && /^\d+$/.test(value)) {
       this.retry = Math.min(Number(value), MAX_DELAY);
       this.options.onRetry?.(this.retry);
+    } else {
+      this.options.onIgnoredLine?.(line);
     }
   }
 
@@ -176,6 +186,7 @@ export class TextParser {
     return data;
   }
 
+  /** HTML 9.2.6, "dispatch the event". */
   private dispatch(data: string | undefined): void {
     const { type, id, retry, options } = this;
     this.type = '';

@@ -20,7 +20,7 @@ export class TextBuffer {
     else if (this.pieces.push(piece) === PIECES_PER_BLOCK) this.blocks += this.pieces.splice(0).join('');
   }
 
-  /** Gives all of the text, and empties the buffer. */
+  /** Returns all of the text, and empties the buffer. */
   take(): string {
     const text = this.length < SHORT ? this.blocks : join([this.blocks].concat(this.pieces.splice(0)));
     this.blocks = '';

@@ -17,7 +17,6 @@ export interface Supplier {
   stop(): void;
 }
 
-/** Written `{ value, done }`: V8 knows that shape, and does not search it for a `then`. */
 type Result<Data> = IteratorResult<StreamEvent<Data>>;
 
 /** Stands between what produces events and the loop that consumes them. */

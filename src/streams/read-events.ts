@@ -22,14 +22,14 @@ export type ReadOptions<Data = unknown> = Pick<
 const MAX_READ_AHEAD = 128 * 1024;
 
 /**
- * Gives the events of a response, a stream or a saved capture. A failure throws an `EventSourceError`
+ * Yields the events of a response, a stream or a saved capture. A failure throws an `EventSourceError`
  * after the events before it, and leaving the loop cancels the input.
  */
 export function readEvents(
   input: EventStreamInput,
   options?: (ReadOptions & PlainFormat) | null,
 ): EventIterator;
-/** Gives the events of a response, a stream or a saved capture, with their data formatted. */
+/** Yields the events of a response, a stream or a saved capture, with their data formatted. */
 export function readEvents<Data = unknown>(
   input: EventStreamInput,
   options?: ReadOptions<Data> | null,

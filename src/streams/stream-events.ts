@@ -19,14 +19,14 @@ export const isNoContent = (status?: number): boolean => status === 204 || statu
 export const bringsEvents = (status: number): boolean => isSuccess(status) && !isNoContent(status);
 
 /**
- * Makes a request when the loop starts, and gives its events. A clean end ends the loop; a failure
+ * Makes a request when the loop starts, and yields its events. A clean end ends the loop; a failure
  * throws an `EventSourceError` after the events before it. A slow loop slows the reading.
  */
 export function streamEvents(
   url: string | URL,
   options?: (StreamOptions & PlainFormat) | null,
 ): EventIterator;
-/** Makes a request when the loop starts, and gives its events with their data formatted. */
+/** Makes a request when the loop starts, and yields its events with their data formatted. */
 export function streamEvents<Data = unknown>(
   url: string | URL,
   options: StreamOptions<Data>,

@@ -15,7 +15,7 @@ export class Seat {
     private readonly listener: SeatListener,
   ) {}
 
-  /** Gives up the seat or its place in the queue, and asks again: last, or by force. */
+  /** Releases the lock or its place in the queue, and asks again: last, or by force. */
   ask(steal = false): void {
     this.leave();
     const { signal } = (this.request = new AbortController());
