@@ -47,7 +47,7 @@ describeReact(
       const { tab, run, request, fetches } = await open({ html });
       await run(`window.served = document.querySelector('ul'); hydrate(Room, { name: 'tea' })`);
       (await request(1)).response.writeHead(500).end();
-      await tab.click('text=Reconnect');
+      await tab.click('button:text("Reconnect")');
       const { url, send } = await request(2);
       send('event: typing\ndata: Ann\n\n');
       await shows(tab, 'Ann is typing');

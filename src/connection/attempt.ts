@@ -91,6 +91,9 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
   function refuse(head: ResponseHead, refusal: Refusal): void {
     if (isOver()) return;
     const isRetried = !('cause' in refusal) && settings.retryStatuses.indexOf(head.status) >= 0;
+    // Where nothing reconnects, or a function decides, the option would not help.
+    if (!isRetried && settings.reconnect === true && !('cause' in refusal) && isTransient(head.status))
+      refusal.message += ' To reconnect after this status, add it to retryStatuses.';
     reportRefusal = () => fail(refusalError(refusal, head, refusalBody), isRetried ? 'retry' : 'fatal');
     phase = 'refusing';
     deadline = startTimer(reportRefusal, MAX_REFUSAL_WAIT);
@@ -182,6 +185,10 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
     resume: () => setPace('reading'),
     isRequesting: () => phase === 'requesting',
   };
+}
+
+function isTransient(status: number): boolean {
+  return status >= 500 || status === 408 || status === 429;
 }
 
 function isFetchable({ url, transport }: Settings): boolean {
