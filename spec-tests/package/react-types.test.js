@@ -30,6 +30,7 @@ const withoutMap = `
     on: {
       typing: (who: string, { lastEventId }) => typeOf(lastEventId).is<string>(true),
       '*': (_, { type }) => typeOf(type).is<string>(true),
+      'channel.gap': ({ lastEventId }, { type }) => lastEventId + type,
       'stream.open': ({ url }) => typeOf(url).is<string>(true),
       'stream.error': (error, { retryIn }) => {
         typeOf(error).is<EventSourceError>(true);
@@ -51,6 +52,7 @@ const withMap = `
   const { data, event } = useEventSource<Events>(new URL('url'), {
     on: {
       order: (order) => typeOf(order).is<Order>(true),
+      'channel.gap': (gap) => typeOf(gap).is<{ lastEventId: string; channel?: string }>(true),
       '*': (_, event) => event.type === 'typing' && typeOf(event.data).is<string>(true),
       'stream.error': (_, { retryIn }) => typeOf(retryIn).is<number | undefined>(true),
     },

@@ -5,7 +5,7 @@ beforeAll(() => ['@types', 'redis', 'vue'].forEach((name) => consumer.link(name)
 
 const client = `
   import { EventClient, EventSource, SharedEventSource, streamEvents } from 'headwater-sse';
-  import { fetchEventSource, type RequestHeaders } from 'headwater-sse';
+  import { fetchEventSource, type BuiltInEventMap, type RequestHeaders } from 'headwater-sse';
   import 'headwater-sse/polyfill';
   import 'headwater-sse/response';
   import { Channel, createEventResponse } from 'headwater-sse/server';
@@ -22,6 +22,17 @@ const client = `
   export class Logged extends EventClient {
     override on(...values: Parameters<EventClient['on']>) { return super.on(...values); }
   }
+  export class Typed extends EventClient<{ n: number }> {
+    override on<Type extends 'n' | '*' | keyof BuiltInEventMap>(type: Type, handler: any) { return super.on(type, handler); }
+    override next<Type extends 'n' | '*' | keyof BuiltInEventMap = '*'>(type?: Type) { return super.next(type); }
+  }
+  client.on('channel.gap', ({ lastEventId, channel }, { id }) => lastEventId.trim() + channel?.trim() + id);
+  client.once('channel.gap', ({ lastEventId }) => lastEventId.trim()).off('channel.gap');
+  client.next('channel.gap').then(({ lastEventId }) => lastEventId.trim());
+  client.latest('channel.gap').then(({ channel }) => channel?.trim());
+  // @ts-expect-error -- a gap has no such member
+  client.on('channel.gap', ({ done }) => done);
+  new EventClient<{ 'channel.gap': string }>('url').on('channel.gap', (text) => text.trim());
   // @ts-expect-error -- the map has no such event
   client.on('other', () => {});
 
@@ -57,6 +68,7 @@ const component = `
   import VueSSE, { useEventSource } from 'headwater-sse/vue';
 
   useEventSource('url').on('stream.error', ({ kind }, { retryIn }) => kind + retryIn?.toFixed());
+  useEventSource<number>('url').on('channel.gap', ({ lastEventId }) => lastEventId.trim());
   defineComponent({
     sse: { cleanup: true },
     setup: () => ({ cpu: useEventSource<{ cpu: number }>(ref('url')).data.value?.cpu.toFixed() }),

@@ -1,4 +1,5 @@
 import type { EventSourceError } from '../protocol/error.js';
+import type { StreamEvent } from '../protocol/event.js';
 
 /** The states of an `EventClient`. While it waits to reconnect, it is `connecting`. */
 export const ConnectionState = {
@@ -36,6 +37,19 @@ export interface ErrorOutcome {
 }
 
 export type ErrorHandler = (error: EventSourceError, outcome: ErrorOutcome) => unknown;
+
+/** What Headwater's server says when it cannot replay all that a client has missed. */
+export interface Gap {
+  /** The id after which events were lost. */
+  lastEventId: string;
+  /** From a hub: the channel that lost them. */
+  channel?: string;
+}
+
+/** The data of a `channel.gap` event. A map that has this type of event says what it is. */
+export type GapData<Events> = 'channel.gap' extends keyof Events ? Events['channel.gap'] : Gap;
+
+export type GapHandler<Data> = (data: Data, event: StreamEvent<Data>) => unknown;
 
 export function isBuiltIn(type: string): boolean {
   return type.startsWith('stream.') && (Object.values(BuiltInEvents) as string[]).includes(type);

@@ -12,6 +12,8 @@ import {
   type BuiltInEventMap,
   type ConnectionState,
   type ErrorHandler,
+  type GapData,
+  type GapHandler,
 } from './built-in-events.js';
 import { Consumers } from './consumers.js';
 import { defer, type Deferred } from './deferred.js';
@@ -42,6 +44,8 @@ type HandlerOf<Events, Type> = Type extends keyof BuiltInEventMap
   ? (data: BuiltInEventMap[Type]) => unknown
   : (data: DataOf<Events, Type>, event: StreamEvent<DataOf<Events, Type>>) => unknown;
 
+type WithGap<Events> = Events & Record<'channel.gap', GapData<Events>>;
+
 const DEFAULTS = {
   format: 'auto',
   reconnectInterval: 1000,
@@ -50,7 +54,7 @@ const DEFAULTS = {
 };
 
 /** A small emitter for a feed. `Events` maps each type of event to the type of its data. */
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no map, data is as JSON.parse gives it
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no map, data is as JSON.parse returns it
 export class EventClient<Events extends object = Record<string, any>> {
   /** @internal */
   protected target: string;
@@ -98,10 +102,15 @@ export class EventClient<Events extends object = Record<string, any>> {
     return this.currentSource;
   }
 
-  // The `stream.error` overloads are generic so that a subclass can still override with the general form alone.
+  // The overloads for one type are generic so that a subclass can still override with the general form alone.
 
   /** Calls `handler` for each error. Its second argument says when the client reconnects. */
   on<Listener extends ErrorHandler>(type: 'stream.error', handler: Listener): this;
+  /** Calls `handler` each time the server says that events were lost. */
+  on<Type extends 'channel.gap', Listener extends GapHandler<GapData<Events>>>(
+    type: Type,
+    handler: Listener,
+  ): this;
   /** Calls `handler` for each event of `type`. `*` is every event that the server sends. */
   on<Type extends EventType<Events>>(type: Type, handler: HandlerOf<Events, Type>): this;
   on(type: string, handler: Handler): this {
@@ -111,6 +120,11 @@ export class EventClient<Events extends object = Record<string, any>> {
 
   /** Calls `handler` for the next error. */
   once<Listener extends ErrorHandler>(type: 'stream.error', handler: Listener): this;
+  /** Calls `handler` the next time the server says that events were lost. */
+  once<Type extends 'channel.gap', Listener extends GapHandler<GapData<Events>>>(
+    type: Type,
+    handler: Listener,
+  ): this;
   /** Calls `handler` for the next event of `type`. */
   once<Type extends EventType<Events>>(type: Type, handler: HandlerOf<Events, Type>): this;
   once(type: string, handler: Handler): this {
@@ -120,6 +134,11 @@ export class EventClient<Events extends object = Record<string, any>> {
 
   /** Removes `handler`, or without one all handlers of errors. */
   off<Listener extends ErrorHandler>(type: 'stream.error', handler?: Listener): this;
+  /** Removes `handler`, or without one all handlers of gaps. */
+  off<Type extends 'channel.gap', Listener extends GapHandler<GapData<Events>>>(
+    type: Type,
+    handler?: Listener,
+  ): this;
   /** Removes `handler`, or without one all of that type's handlers. */
   off<Type extends EventType<Events>>(type: Type, handler?: HandlerOf<Events, Type>): this;
   off(type: string, handler?: Handler): this {
@@ -127,17 +146,21 @@ export class EventClient<Events extends object = Record<string, any>> {
     return this;
   }
 
+  /** The data of the next gap. Rejects once the client has closed. */
+  next<Type extends 'channel.gap'>(type: Type): Promise<DataOf<WithGap<Events>, Type>>;
   /** The data of the next event, of `type` or of any. Rejects once the client has closed. */
-  next<Type extends EventType<Events> = '*'>(type?: Type): Promise<DataOf<Events, Type>> {
-    return this.consumers.next(type ?? '*') as Promise<DataOf<Events, Type>>;
+  next<Type extends EventType<Events> = '*'>(type?: Type): Promise<DataOf<Events, Type>>;
+  next(type?: string): Promise<unknown> {
+    return this.consumers.next(type ?? '*');
   }
 
+  /** The data of the newest gap, or else of the next. */
+  latest<Type extends 'channel.gap'>(type: Type): Promise<DataOf<WithGap<Events>, Type>>;
   /** The data of the newest event that the server sent, of `type` or of any; or else of the next. */
-  latest<Type extends EventType<Events> = '*'>(type?: Type): Promise<DataOf<Events, Type>> {
+  latest<Type extends EventType<Events> = '*'>(type?: Type): Promise<DataOf<Events, Type>>;
+  latest(type?: string): Promise<unknown> {
     const key = type ?? '*';
-    return this.newest.has(key)
-      ? Promise.resolve(this.newest.get(key) as DataOf<Events, Type>)
-      : this.next(type);
+    return this.newest.has(key) ? Promise.resolve(this.newest.get(key)) : this.next(type as '*');
   }
 
   /** The server's events from now on, until the client closes. Leaving the loop leaves it connected. */

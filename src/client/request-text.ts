@@ -3,7 +3,7 @@ import type { ConnectionOptions } from '../connection/options.js';
 import { createJudge, isSuccess } from '../connection/refusal.js';
 import { resolveSettings } from '../connection/settings.js';
 
-/** Makes one ordinary request, with a stream's headers and transport. Gives the text of a 2xx. */
+/** Makes one ordinary request, with a stream's headers and transport. Resolves with the text of a 2xx. */
 export function requestText(url: string, options: ConnectionOptions): Promise<string> {
   return new Promise((resolve, reject) => {
     const settings = resolveSettings(url, {

@@ -28,7 +28,7 @@ export interface SSEConfig {
   forcePolyfill?: boolean;
 }
 
-/** The client that `$sse.create` gives. `''` is another name for the type `message`. */
+/** The client that `$sse.create` returns. `''` is another name for the type `message`. */
 export class SSEClient {
   /** The URL that the next `connect()` uses. */
   url: string;
@@ -68,7 +68,7 @@ export class SSEClient {
   }
 
   /**
-   * Gives the client once it is open. If the first attempt fails, it rejects and stops. As in vue-sse,
+   * Resolves with the client once it is open. If the first attempt fails, it rejects and stops. As in vue-sse,
    * a `disconnect()` before either leaves the promise pending, so a component that has gone hears no more.
    */
   connect(): Promise<this> {

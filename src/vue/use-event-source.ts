@@ -13,6 +13,8 @@ import {
   isBuiltIn,
   type ConnectionState,
   type ErrorHandler,
+  type Gap,
+  type GapHandler,
 } from '../client/built-in-events.js';
 import { Emitter } from '../client/emitter.js';
 import { EventClient, type EventClientOptions } from '../client/event-client.js';
@@ -28,7 +30,7 @@ export interface UseEventSourceOptions extends EventClientOptions {
   immediate?: boolean | null;
 }
 
-/** What {@link useEventSource} gives. */
+/** What {@link useEventSource} returns. */
 export interface UseEventSourceReturn<Data> {
   /** The data of the newest event, of any type. */
   readonly data: Readonly<Ref<Data | null>>;
@@ -40,7 +42,9 @@ export interface UseEventSourceReturn<Data> {
   readonly error: Readonly<Ref<EventSourceError | null>>;
   /** Calls `handler` for each error. Its second argument says when the client reconnects. */
   on(type: 'stream.error', handler: ErrorHandler): () => void;
-  /** Calls `handler` as `EventClient` does, whatever the URL becomes. Gives the function that removes it. */
+  /** Calls `handler` each time the server says that events were lost. */
+  on(type: 'channel.gap', handler: GapHandler<Gap>): () => void;
+  /** Calls `handler` as `EventClient` does, whatever the URL becomes. Returns the function that removes it. */
   on<Payload = Data>(
     type: string,
     handler: (data: Payload, event: StreamEvent<Payload>) => unknown,
