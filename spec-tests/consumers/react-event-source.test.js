@@ -1,4 +1,4 @@
-import { COUNTING, describeReact, expectThrottled, flood } from './react.js';
+import { COUNTING, describeReact, expectThrottled, expectTransitionUndisturbed, flood } from './react.js';
 
 describeReact('useEventSource', (open, version) => {
   test('StrictMode makes one request, and data is that of the newest event of any type', async () => {
@@ -20,6 +20,26 @@ describeReact('useEventSource', (open, version) => {
     await page.run(`probe(() => useEventSource('/feed', ${COUNTING}))`);
     await flood(await page.request(1));
     await expectThrottled(page);
+  });
+
+  test('events do not restart a transition that is rendering', async () => {
+    await expectTransitionUndisturbed(await open(), `() => useEventSource('/feed', { throttle: 0 })`);
+  });
+
+  test('a 502 stops the hook with an error that names retryStatuses, and is retried with that option', async () => {
+    const { run, until, request } = await open();
+    await run(`probe(() => useEventSource('/feed'))`);
+    (await request(1)).response.writeHead(502).end();
+    await until('now.error');
+    expect(await run('[now.state, now.error.message]')).toEqual([
+      'disconnected',
+      expect.stringContaining('retryStatuses'),
+    ]);
+
+    await run(`probe(() => useEventSource('/other', { retryStatuses: [502], retry: 0 }))`);
+    (await request(2)).response.writeHead(502).end();
+    (await request(3)).send('data: a\n\n');
+    await until(`now.data === 'a'`);
   });
 
   test('events that fail their format are throttled too', async () => {
@@ -271,12 +291,15 @@ describeReact('useEventSource', (open, version) => {
     await until('now.data');
     await show('hidden');
     await first.closed;
+    await run('commits.length = 0');
     await show('visible');
     const second = await request(2);
+    expect(await run('commits.map(({ state, data }) => [state, data])')).toEqual([['connecting', 'a']]);
     second.send('data: b\n\ndata: [DONE]\n\n');
     await until(`now.data === 'ab' && now.state === 'disconnected'`);
     await show('hidden');
     await show('visible');
     expect([await fetches(), second.headers['last-event-id']]).toEqual([2, '1']);
+    expect(await run('now.state')).toBe('disconnected');
   });
 });

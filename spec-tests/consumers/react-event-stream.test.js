@@ -1,6 +1,6 @@
-import { COUNTING, describeReact, expectThrottled, flood } from './react.js';
+import { COUNTING, describeReact, expectThrottled, expectTransitionUndisturbed, flood } from './react.js';
 
-describeReact('useEventStream', (open) => {
+describeReact('useEventStream', (open, version) => {
   /** A page whose run has shown `a`, and holds `b` back. */
   async function halfWay(options = '{}') {
     const page = await open();
@@ -182,5 +182,30 @@ describeReact('useEventStream', (open) => {
         expect.stringMatching(message),
       ]);
     }
+  });
+
+  test('events do not restart a transition that is rendering', async () => {
+    await expectTransitionUndisturbed(
+      await open(),
+      `() => {
+      const result = useEventStream({ throttle: 0 });
+      React.useEffect(() => void result.start('/answer'), []);
+      return result;
+    }`,
+    );
+  });
+
+  if (version < 19) return;
+
+  test('a run that an action awaits shows as it goes', async () => {
+    const { run, until, request } = await open();
+    await run('probe(() => useEventStream(joined))');
+    await run(`React.startTransition(async () => await now.start('/answer'))`);
+    await until(`now.status === 'streaming'`);
+    const { send, response } = await request(1);
+    send('data: a\n\n');
+    await until(`now.data === 'a'`);
+    response.end();
+    await until(`now.status === 'done'`);
   });
 });

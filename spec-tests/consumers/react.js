@@ -127,3 +127,38 @@ export async function expectThrottled({ run, until }) {
   expect(renders).toBeGreaterThan(1);
   expect(await run('commits.length')).toBeLessThanOrEqual(renders + 3);
 }
+
+/**
+ * Sends events to a hook while a transition renders 100 slow components beside it. A transition that an
+ * update interrupts starts again, so the count of their renders tells.
+ */
+export async function expectTransitionUndisturbed({ run, until, request }, useHook) {
+  await run(`{
+    const { createElement: h, memo, startTransition, useLayoutEffect, useState } = React;
+    const Slow = memo(({ index }) => {
+      calls.push(index);
+      for (const end = performance.now() + 2; performance.now() < end; );
+      return null;
+    });
+    const Page = () => {
+      useLayoutEffect(() => void (window.hasArrived = true));
+      return Array.from({ length: 100 }, (_, index) => h(Slow, { key: index, index }));
+    };
+    const Router = () => {
+      const [hasMoved, setHasMoved] = useState(false);
+      window.navigate = () => startTransition(() => setHasMoved(true));
+      return hasMoved && h(Page);
+    };
+    render('div', null, h(Probe, { useHook: ${useHook} }), h(Router));
+  }`);
+  const { send } = await request(1);
+  let count = 0;
+  const timer = setInterval(() => send(`data: ${++count}\n\n`), 20);
+  afterwards(() => clearInterval(timer));
+  await until('now.data');
+  await run('navigate()');
+  await until('window.hasArrived');
+  await until(`now.data > ${count}`);
+  // StrictMode renders each component twice. An event that is due as the transition begins may cost one start.
+  expect(await run('calls.filter((index) => index === 0).length')).toBeLessThanOrEqual(4);
+}

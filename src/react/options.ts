@@ -6,7 +6,7 @@ import type { StreamOptions } from '../streams/stream-events.js';
 
 /** The options that both hooks have. */
 export interface ReduceOptions<Data, Event> {
-  /** Gives the next `data`. It sees every event once, however few renders there are. Default: the event's data. */
+  /** Returns the next `data`. It sees every event once, however few renders there are. Default: the event's data. */
   reduce?: ((data: Data, event: Event) => Data) | null;
   /** What `data` is before the first event. */
   initialData?: Data;

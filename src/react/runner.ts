@@ -32,7 +32,7 @@ export class Runner {
     this.view = new View<RunState>({ data: newest().initialData, status: 'idle', error: null });
   }
 
-  /** Gives the function that unmounts. */
+  /** Returns the function that unmounts. */
   mount(): () => void {
     this.isGone = false;
     return () => {
@@ -52,6 +52,8 @@ export class Runner {
     await undefined;
     if (this.isGone) this.stop();
     if (this.run !== run) return;
+    // Inside a form's action, React holds the update above back until the action, and so the run, is over.
+    this.view.notify();
     let signal: StreamOptions['signal'];
     try {
       // `onClick={start}` would otherwise ask the server for "[object Object]".

@@ -1,13 +1,20 @@
-import { useCallback, useEffect, useMemo, useSyncExternalStore } from 'react';
-import type { BuiltInEventMap, ConnectionState, ErrorHandler } from '../client/built-in-events.js';
+import { useCallback, useEffect, useMemo } from 'react';
+import type {
+  BuiltInEventMap,
+  ConnectionState,
+  ErrorHandler,
+  GapData,
+  GapHandler,
+} from '../client/built-in-events.js';
 import type { EventClientOptions } from '../client/event-client.js';
 import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
-import { Feed, type FeedOptions } from './feed.js';
 import { useNewest } from './newest.js';
 import type { ReduceOptions } from './options.js';
+import { Subscription, type SubscriptionOptions } from './subscription.js';
+import { useView } from './view.js';
 
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no map, data is as JSON.parse gives it
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no map, data is as JSON.parse returns it
 type AnyEvents = Record<string, any>;
 
 /** Any event of the map. Checking its `type` narrows its `data`. */
@@ -30,6 +37,7 @@ type EventHandlers<Events> = {
     ((data: BuiltInEventMap[Type]) => unknown) | null;
 } & {
   'stream.error'?: ErrorHandler | null;
+  'channel.gap'?: GapHandler<GapData<Events>> | null;
   '*'?: ((data: Events[keyof Events], event: EventOf<Events>) => unknown) | null;
 };
 
@@ -42,7 +50,7 @@ export interface UseEventSourceOptions<Events = AnyEvents, Data = Events[keyof E
   key?: string | null;
 }
 
-/** What {@link useEventSource} gives. */
+/** What {@link useEventSource} returns. */
 export interface UseEventSourceReturn<Events = AnyEvents, Data = Events[keyof Events] | undefined> {
   /** What `reduce` has made of the events, or else the data of the newest. */
   readonly data: Data;
@@ -74,20 +82,20 @@ export function useEventSource<Events extends object = AnyEvents, Data = Events[
   options?: UseEventSourceOptions<Events, Data | undefined> | null,
 ): UseEventSourceReturn<Events, Data | undefined>;
 export function useEventSource(url: string | URL | null | undefined, given?: object | null): unknown {
-  const options: FeedOptions = given ?? {};
+  const options: SubscriptionOptions = given ?? {};
   const target = String(url || '');
-  const feed: Feed = useMemo(
+  const subscription: Subscription = useMemo(
     () =>
-      new Feed(target, options.initialData, (asking) =>
-        asking === newest.current.feed ? newest.current.options : undefined,
+      new Subscription(target, options.initialData, (asking) =>
+        asking === newest.current.subscription ? newest.current.options : undefined,
       ),
     [target, options.key ?? null],
   );
-  const newest = useNewest({ feed, options });
-  useEffect(() => feed.mount(), [feed]);
+  const newest = useNewest({ subscription, options });
+  useEffect(() => subscription.mount(), [subscription]);
 
-  const state = useSyncExternalStore(feed.view.subscribe, feed.view.read, feed.view.read);
-  const connect = useCallback(() => newest.current.feed.connect(), [newest]);
-  const disconnect = useCallback(() => newest.current.feed.disconnect(), [newest]);
+  const state = useView(subscription.view);
+  const connect = useCallback(() => newest.current.subscription.connect(), [newest]);
+  const disconnect = useCallback(() => newest.current.subscription.disconnect(), [newest]);
   return useMemo(() => ({ ...state, connect, disconnect }), [state, connect, disconnect]);
 }

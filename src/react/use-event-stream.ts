@@ -1,4 +1,4 @@
-import { useEffect, useMemo, useState, useSyncExternalStore } from 'react';
+import { useEffect, useMemo, useState } from 'react';
 import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import type { PlainFormat } from '../protocol/format.js';
@@ -6,12 +6,13 @@ import type { StreamOptions } from '../streams/stream-events.js';
 import { useNewest } from './newest.js';
 import type { ReduceOptions } from './options.js';
 import { Runner, type EventStreamStatus, type RunOptions } from './runner.js';
+import { useView } from './view.js';
 
 /** The options of {@link useEventStream}. `Payload` is the type of each event's data. */
 export interface UseEventStreamOptions<Data = string | undefined, Payload = string>
   extends StreamOptions<Payload>, ReduceOptions<Data, StreamEvent<Payload>> {}
 
-/** What {@link useEventStream} gives. */
+/** What {@link useEventStream} returns. */
 export interface UseEventStreamReturn<Data = string | undefined, Payload = string> {
   /** What `reduce` has made of this run's events, or else the data of the newest. A failure keeps it. */
   readonly data: Data;
@@ -28,7 +29,7 @@ export interface UseEventStreamReturn<Data = string | undefined, Payload = strin
   readonly stop: () => void;
 }
 
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no type given, data is as JSON.parse gives it
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no type given, data is as JSON.parse returns it
 type Json = any;
 
 /** Reads a stream that has an end, such as a model's answer, each time that you call `start`. */
@@ -64,6 +65,6 @@ export function useEventStream(options?: object | null): unknown {
   const [runner] = useState(() => new Runner(() => newest.current));
   useEffect(() => runner.mount(), [runner]);
 
-  const state = useSyncExternalStore(runner.view.subscribe, runner.view.read, runner.view.read);
+  const state = useView(runner.view);
   return useMemo(() => ({ ...state, start: runner.start, stop: runner.stop }), [state, runner]);
 }

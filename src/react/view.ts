@@ -1,32 +1,54 @@
+import { useInsertionEffect, useState } from 'react';
 import { startTimer, type Timer } from '../platform/timer.js';
 
 const DEFAULT_THROTTLE = 50;
 
-/** What a hook gives its component, as a store for `useSyncExternalStore`. It changes far more often than it renders. */
+/** A state to render, and the view that it belongs to. */
+interface Snapshot<State extends object> {
+  view: View<State>;
+  state: State;
+}
+
+/**
+ * Returns the state that `view` shows. Not through `useSyncExternalStore`, whose updates are synchronous:
+ * each would restart a transition that is rendering, such as a router's navigation.
+ */
+export function useView<State extends object>(view: View<State>): State {
+  const [snapshot, setSnapshot] = useState(view.shown);
+  // An insertion effect comes before any effect that could change the view, and `Activity` leaves it in place.
+  useInsertionEffect(() => view.subscribe(setSnapshot), [view]);
+  return (snapshot.view === view ? snapshot : view.shown).state;
+}
+
+/** What a hook returns to its component. It changes far more often than it renders. */
 export class View<State extends object> {
-  private shown: State;
-  private readonly listeners = new Set<() => void>();
+  shown: Snapshot<State>;
+  private listener: ((snapshot: Snapshot<State>) => void) | undefined;
   /** Runs from one throttled render until the next may come. */
   private pause: Timer;
 
   /** `draft` is the state as it is now. It may be ahead of what is rendered. */
   constructor(readonly draft: Readonly<State>) {
-    this.shown = { ...draft };
+    this.shown = { view: this, state: { ...draft } };
   }
 
-  readonly read = (): State => this.shown;
-
-  readonly subscribe = (listener: () => void): (() => void) => {
-    this.listeners.add(listener);
-    return () => void this.listeners.delete(listener);
-  };
+  /** Returns the function that unsubscribes. */
+  subscribe(listener: (snapshot: Snapshot<State>) => void): () => void {
+    this.listener = listener;
+    return () => (this.listener = undefined);
+  }
 
   /** Renders now, if anything has changed. */
   show(changes?: Partial<State>): void {
     Object.assign(this.draft, changes);
     if (!this.isStale()) return;
-    this.shown = { ...this.draft };
-    this.listeners.forEach((listener) => listener());
+    this.shown = { view: this, state: { ...this.draft } };
+    this.notify();
+  }
+
+  /** Hands React what is shown. It commits nothing new if it has rendered that already. */
+  notify(): void {
+    this.listener?.(this.shown);
   }
 
   /** Renders now, or as soon as `throttle` ms have passed since the last time. */
@@ -51,6 +73,6 @@ export class View<State extends object> {
 
   private isStale(): boolean {
     const { draft, shown } = this;
-    return (Object.keys(draft) as (keyof State)[]).some((key) => !Object.is(draft[key], shown[key]));
+    return (Object.keys(draft) as (keyof State)[]).some((key) => !Object.is(draft[key], shown.state[key]));
   }
 }

@@ -7,11 +7,12 @@ import type { StreamEvent } from '../protocol/event.js';
 import { followCallbacks, resolveHeaders, toError, type ReduceOptions } from './options.js';
 import { View } from './view.js';
 
-export interface FeedOptions extends EventClientOptions, ReduceOptions<unknown, StreamEvent<unknown>> {
+export interface SubscriptionOptions
+  extends EventClientOptions, ReduceOptions<unknown, StreamEvent<unknown>> {
   on?: Record<string, ((...values: unknown[]) => unknown) | null | undefined> | null;
 }
 
-export interface FeedState {
+export interface SubscriptionState {
   data: unknown;
   event: StreamEvent<unknown> | null;
   state: ConnectionState;
@@ -19,23 +20,23 @@ export interface FeedState {
 }
 
 /** What `useEventSource` has for one URL and key. Making one has no effect, so a render may throw it away. */
-export class Feed {
-  readonly view: View<FeedState>;
+export class Subscription {
+  readonly view: View<SubscriptionState>;
   private client: EventClient | undefined;
   private isMounted = false;
   private isWanted = true;
 
-  /** `newest` gives undefined once another feed has taken this one's place. */
+  /** `newest` returns undefined once another subscription has taken this one's place. */
   constructor(
     private readonly url: string,
     initialData: unknown,
-    private readonly newest: (feed: Feed) => FeedOptions | undefined,
+    private readonly newest: (subscription: Subscription) => SubscriptionOptions | undefined,
   ) {
     const state = url ? 'connecting' : 'disconnected';
-    this.view = new View<FeedState>({ data: initialData, event: null, state, error: null });
+    this.view = new View<SubscriptionState>({ data: initialData, event: null, state, error: null });
   }
 
-  /** Gives the function that unmounts. */
+  /** Returns the function that unmounts. */
   mount(): () => void {
     this.isMounted = true;
     this.connectSoon();
@@ -70,8 +71,8 @@ export class Feed {
   }
 
   private createClient(): EventClient {
-    // Callbacks such as `onEvent` are not for a feed that has been replaced.
-    const options = followCallbacks((): FeedOptions => this.newest(this) ?? {});
+    // Callbacks such as `onEvent` are not for a subscription that has been replaced.
+    const options = followCallbacks((): SubscriptionOptions => this.newest(this) ?? {});
     const handlers = readOption(options, 'on', 'object') ?? {};
     for (const type of Object.keys(handlers)) readOption(handlers, type, 'function');
     if (typeof options.headers !== 'function') checkHeaders(options.headers);
@@ -96,9 +97,9 @@ export class Feed {
   }
 
   private changeState(state: ConnectionState): void {
-    // A stream that has ended or failed stays so when React runs the effect again, as `Activity` does.
+    // `Activity` unmounts and mounts again. A stream that had ended or failed stays so; any other reconnects.
     if (state === 'disconnected' && this.isMounted) this.isWanted = false;
-    this.view.show({ state });
+    this.view.show({ state: state === 'disconnected' && this.isWanted ? 'connecting' : state });
   }
 
   private fail(error: EventSourceError): void {
@@ -116,7 +117,7 @@ export class Feed {
     }
   }
 
-  private showSoon(changes: Partial<FeedState>): void {
+  private showSoon(changes: Partial<SubscriptionState>): void {
     this.view.showSoon(changes, this.newest(this)?.throttle);
   }
 
