@@ -1,6 +1,6 @@
 import { createAttempt } from '../connection/attempt.js';
 import type { ConnectionOptions } from '../connection/options.js';
-import { createJudge, isSuccess } from '../connection/refusal.js';
+import { createResponseValidator, isSuccess } from '../connection/http-failure.js';
 import { resolveSettings } from '../connection/settings.js';
 
 /** Makes one ordinary request, with a stream's headers and transport. Resolves with the text of a 2xx. */
@@ -15,7 +15,11 @@ export function requestText(url: string, options: ConnectionOptions): Promise<st
     });
     let text = '';
     createAttempt(
-      { ...settings, accept: '*/*', judge: createJudge({ checkContentType: false }, isSuccess) },
+      {
+        ...settings,
+        accept: '*/*',
+        validateResponse: createResponseValidator({ checkContentType: false }, isSuccess),
+      },
       { lastEventId: '' },
       {
         onDetour() {},

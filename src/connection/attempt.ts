@@ -6,7 +6,7 @@ import { EventSourceError } from '../protocol/error.js';
 import { requestError, type Exchange, type ResponseHead } from '../transport/transport.js';
 import { sendWithCorsDiagnosis, type CorsReceiver } from './cors.js';
 import type { Recovery } from './reconnect.js';
-import { MAX_REFUSAL_BYTES, MAX_REFUSAL_WAIT, refusalError, type Refusal } from './refusal.js';
+import { MAX_ERROR_BODY_BYTES, MAX_ERROR_BODY_WAIT, toHttpError, type HttpFailure } from './http-failure.js';
 import { buildRequest, type Progress } from './request.js';
 import type { Settings } from './settings.js';
 
@@ -31,8 +31,8 @@ export interface AttemptListener {
   onFailure(error: EventSourceError, recovery: Recovery): void;
 }
 
-/** While `refusing`, it reads the body of a response that is no stream, for the error. */
-type Phase = 'requesting' | 'reading' | 'paused' | 'refusing' | 'over';
+/** While `failing`, it reads the body of a response that is no stream, for the error. */
+type Phase = 'requesting' | 'reading' | 'paused' | 'failing' | 'over';
 
 export function createAttempt(settings: Settings, progress: Progress, listener: AttemptListener): Attempt {
   const { url, headers, heartbeatTimeout, timeout } = settings;
@@ -40,8 +40,8 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
   let exchange: Exchange | undefined;
   let heartbeat: Timer;
   let deadline: Timer;
-  let reportRefusal: () => void;
-  let refusalBody = '';
+  let reportHttpFailure: () => void;
+  let errorBody = '';
 
   function start(): void {
     const failHeaders = (exception: unknown): void => cannotSend('headers() threw', exception);
@@ -74,10 +74,10 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
     fail(requestError(reason + '; see the cause', exception), 'fatal');
   }
 
-  function judge(head: ResponseHead): void {
+  function validateResponse(head: ResponseHead): void {
     if (isOver()) return;
-    const refusal = settings.judge(head);
-    if (refusal) return refuse(head, refusal);
+    const failure = settings.validateResponse(head);
+    if (failure) return failWithBody(head, failure);
 
     if (timeout) {
       const message = `The connection was open for ${timeout} ms (timeout).`;
@@ -88,15 +88,15 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
     setPace('reading');
   }
 
-  function refuse(head: ResponseHead, refusal: Refusal): void {
+  function failWithBody(head: ResponseHead, failure: HttpFailure): void {
     if (isOver()) return;
-    const isRetried = !('cause' in refusal) && settings.retryStatuses.indexOf(head.status) >= 0;
+    const isRetried = !('cause' in failure) && settings.retryStatuses.indexOf(head.status) >= 0;
     // Where nothing reconnects, or a function decides, the option would not help.
-    if (!isRetried && settings.reconnect === true && !('cause' in refusal) && isTransient(head.status))
-      refusal.message += ' To reconnect after this status, add it to retryStatuses.';
-    reportRefusal = () => fail(refusalError(refusal, head, refusalBody), isRetried ? 'retry' : 'fatal');
-    phase = 'refusing';
-    deadline = startTimer(reportRefusal, MAX_REFUSAL_WAIT);
+    if (!isRetried && settings.reconnect === true && !('cause' in failure) && isTransient(head.status))
+      failure.message += ' To reconnect after this status, add it to retryStatuses.';
+    reportHttpFailure = () => fail(toHttpError(failure, head, errorBody), isRetried ? 'retry' : 'fatal');
+    phase = 'failing';
+    deadline = startTimer(reportHttpFailure, MAX_ERROR_BODY_WAIT);
     exchange!.resume();
   }
 
@@ -107,9 +107,9 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
       clearTimeout(heartbeat);
       whenSettled(
         () => settings.onResponse?.(head),
-        () => judge(head),
+        () => validateResponse(head),
         (cause) =>
-          refuse(head, {
+          failWithBody(head, {
             kind: 'http',
             message: `onResponse threw for the response (${head.status}); see the cause.`,
             cause,
@@ -117,21 +117,21 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
       );
     },
     onText(text) {
-      if (phase === 'refusing') {
-        if ((refusalBody += text).length >= MAX_REFUSAL_BYTES) reportRefusal();
+      if (phase === 'failing') {
+        if ((errorBody += text).length >= MAX_ERROR_BODY_BYTES) reportHttpFailure();
       } else if (!isOver()) {
         watchHeartbeat();
         listener.onText(text);
       }
     },
     onEnd() {
-      if (phase === 'refusing') return reportRefusal();
+      if (phase === 'failing') return reportHttpFailure();
       if (isOver()) return;
       abort();
       listener.onEnd();
     },
     onFailure(error, isFinal) {
-      if (phase === 'refusing') reportRefusal();
+      if (phase === 'failing') reportHttpFailure();
       else fail(error, isFinal || isLocalUrl(url) ? 'fatal' : 'retry');
     },
   };

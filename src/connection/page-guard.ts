@@ -8,7 +8,7 @@ import type { Recovery } from './reconnect.js';
 import type { Settings } from './settings.js';
 
 /** How long, in ms, a page that was frozen waits for its stream to go on. */
-const THAW_PATIENCE = 1000;
+const THAW_TIMEOUT = 1000;
 
 /** Keeps a connection in step with what happens to its page. */
 export interface PageGuard {
@@ -30,7 +30,7 @@ export interface Guarded {
 }
 
 export function guardPage({ url, transport }: Settings, connection: Guarded): PageGuard | undefined {
-  let patience: Timer;
+  let thawDeadline: Timer;
   const renew = (): void => connection.end(networkError('the page was suspended'), 'renew');
 
   const handlers: PageHandlers = {
@@ -40,7 +40,7 @@ export function guardPage({ url, transport }: Settings, connection: Guarded): Pa
     // After a freeze, Chromium's fetch may never deliver again. If it does, what it has held is not thrown away.
     resume() {
       guard.reset();
-      if (connection.attempt && transport.name === 'fetch') patience = startTimer(renew, THAW_PATIENCE);
+      if (connection.attempt && transport.name === 'fetch') thawDeadline = startTimer(renew, THAW_TIMEOUT);
     },
     online: () => connection.cutWaitShort(),
     securitypolicyviolation({ blockedURI, disposition, effectiveDirective }) {
@@ -58,7 +58,7 @@ export function guardPage({ url, transport }: Settings, connection: Guarded): Pa
   const guard: PageGuard = {
     reset() {
       guard.isLeaving = false;
-      clearTimeout(patience);
+      clearTimeout(thawDeadline);
     },
     stop() {
       guard.reset();

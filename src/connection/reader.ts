@@ -2,7 +2,7 @@ import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { TextParser, type ParserOptions } from '../protocol/parser.js';
 import type { Inbox } from './inbox.js';
-import { MAX_REFUSAL_BYTES } from './refusal.js';
+import { MAX_ERROR_BODY_BYTES } from './http-failure.js';
 import type { Settings } from './settings.js';
 import { endOfStreamError, isOtherText } from './stream-end.js';
 
@@ -42,7 +42,9 @@ export class Reader implements ParserOptions {
   read(text: string): boolean {
     const { settings, blocks } = this;
     this.parser.feed(text);
-    this.opening = this.blocks ? '' : this.opening + text.slice(0, MAX_REFUSAL_BYTES - this.opening.length);
+    this.opening = this.blocks
+      ? ''
+      : this.opening + text.slice(0, MAX_ERROR_BODY_BYTES - this.opening.length);
     const isFull =
       settings.transport.name === 'xhr' &&
       !!settings.reconnect &&

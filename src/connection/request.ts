@@ -27,6 +27,7 @@ export function buildRequest(
 
   let { url } = settings;
   if (lastEventId !== undefined) {
+    // HTML 9.2.4, "The `Last-Event-ID` header".
     const bytes = toUtf8Bytes(lastEventId);
     const parameter = settings.idParameter || (!HEADER_VALUE.test(bytes) && FALLBACK_ID_PARAMETER);
     if (parameter && isWebUrl(url)) url = withQueryParameter(url, parameter, lastEventId);

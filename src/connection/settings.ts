@@ -9,7 +9,7 @@ import { DEFAULT_MAX_BUFFER_SIZE, type BlockReader } from '../protocol/parser.js
 import { chooseTransport, type ChosenTransport } from './choose-transport.js';
 import { readEndMarker } from './end-marker.js';
 import type { ConnectionOptions, ReconnectPolicy } from './options.js';
-import { createJudge, type Judge } from './refusal.js';
+import { createResponseValidator, type ResponseValidator } from './http-failure.js';
 import { resolveRequest, type RequestSettings } from './request-settings.js';
 
 type Hook = 'onResponse' | 'onEvent' | 'onComment' | 'onEnd';
@@ -31,7 +31,7 @@ export interface Settings extends Pick<ConnectionOptions, Hook> {
   heartbeatTimeout?: number;
   timeout?: number;
   maxBufferSize: number;
-  judge: Judge;
+  validateResponse: ResponseValidator;
   readBlock?: BlockReader;
   isEndMarker?: (event: StreamEvent) => boolean;
   flushOnEnd?: boolean;
@@ -82,7 +82,7 @@ export function settingsFor(url: string, options: ConnectionOptions): Settings {
     heartbeatTimeout: readAmount(options, 'heartbeatTimeout'),
     timeout: readAmount(options, 'timeout'),
     maxBufferSize: readPositive(options, 'maxBufferSize') ?? DEFAULT_MAX_BUFFER_SIZE,
-    judge: createJudge(options),
+    validateResponse: createResponseValidator(options),
     isEndMarker: readEndMarker(options),
     signal,
     onResponse: inZone('current', readOption(options, 'onResponse', 'function')),

@@ -60,7 +60,7 @@ export interface EventSource {
   removeEventListener(type: string, listener: RemoveArguments[1], options?: RemoveArguments[2]): void;
 }
 
-/** The standard's `EventSource`, with {@link ConnectionOptions} and errors that say what happened. */
+/** The standard's `EventSource` (HTML 9.2.2), with {@link ConnectionOptions} and errors that say what happened. */
 export class EventSource extends BaseEventTarget {
   /** The `readyState` before `open`, and while waiting to reconnect. */
   declare static readonly CONNECTING: 0;

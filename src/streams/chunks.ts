@@ -1,10 +1,10 @@
 import {
-  createJudge,
+  createResponseValidator,
   isSuccess,
-  MAX_REFUSAL_BYTES,
-  MAX_REFUSAL_WAIT,
-  refusalError,
-} from '../connection/refusal.js';
+  MAX_ERROR_BODY_BYTES,
+  MAX_ERROR_BODY_WAIT,
+  toHttpError,
+} from '../connection/http-failure.js';
 import { ASYNC_ITERATOR } from '../platform/async-iterator.js';
 import { isReactNative } from '../platform/react-native.js';
 import { createDecoder } from '../platform/text-decoder.js';
@@ -66,10 +66,13 @@ function openResponse(response: Response, checkContentType: boolean): Chunks {
   const stream = Object(response.body);
   const body = stream.getReader || stream[ASYNC_ITERATOR] ? openChunks(stream, false) : openWhole(response);
   const isLabelled = !SAYS_NOTHING.includes(essenceOf(response.headers.get('content-type')));
-  const refusal = createJudge({ checkContentType: checkContentType && isLabelled }, isSuccess)(response);
+  const failure = createResponseValidator(
+    { checkContentType: checkContentType && isLabelled },
+    isSuccess,
+  )(response);
 
-  return refusal
-    ? { ...body, read: async () => Promise.reject(refusalError(refusal, response, await readStart(body))) }
+  return failure
+    ? { ...body, read: async () => Promise.reject(toHttpError(failure, response, await readStart(body))) }
     : body;
 }
 
@@ -102,14 +105,14 @@ async function readStart(body: Chunks): Promise<string> {
   let timer: ReturnType<typeof setTimeout> | undefined;
 
   async function collect(): Promise<void> {
-    while (text.length < MAX_REFUSAL_BYTES) {
+    while (text.length < MAX_ERROR_BODY_BYTES) {
       const { done, value } = await body.read();
       if (done) return;
       text += typeof value === 'string' ? value : decoder.decode(value as Uint8Array, { stream: true });
     }
   }
 
-  const deadline = new Promise((resolve) => (timer = setTimeout(resolve, MAX_REFUSAL_WAIT)));
+  const deadline = new Promise((resolve) => (timer = setTimeout(resolve, MAX_ERROR_BODY_WAIT)));
   await Promise.race([collect().catch(() => {}), deadline]);
   clearTimeout(timer);
   return text;

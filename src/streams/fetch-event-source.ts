@@ -1,4 +1,4 @@
-import { createJudge, isSuccess, type Refusal } from '../connection/refusal.js';
+import { createResponseValidator, isSuccess, type HttpFailure } from '../connection/http-failure.js';
 import { settingsFor, type Settings } from '../connection/settings.js';
 import type { RequestHeaders as AnyHeaders } from '../options/headers.js';
 import { isReactNative } from '../platform/react-native.js';
@@ -68,11 +68,13 @@ export async function fetchEventSource(
   let delay = DEFAULT_DELAY;
 
   /** Why the last response is no stream. `onopen` may accept it all the same, and its text is then no error. */
-  let refusal: Refusal | undefined;
-  const judge = createJudge({}, bringsEvents);
-  settings.judge = init.onopen ? (head) => void (refusal = judge(head)) : judge;
+  let failure: HttpFailure | undefined;
+  const validateResponse = createResponseValidator({}, bringsEvents);
+  settings.validateResponse = init.onopen
+    ? (head) => void (failure = validateResponse(head))
+    : validateResponse;
   const isCleanEnd = ({ kind, status }: EventSourceError): boolean =>
-    kind === 'ended' || kind === 'truncated' || isNoContent(status) || (kind === 'format' && !!refusal);
+    kind === 'ended' || kind === 'truncated' || isNoContent(status) || (kind === 'format' && !!failure);
 
   // The retries are here, not in the connection, because a throw from a callback calls for one too.
   while (!signal?.aborted) {

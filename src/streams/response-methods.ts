@@ -1,4 +1,4 @@
-import { createJudge } from '../connection/refusal.js';
+import { createResponseValidator } from '../connection/http-failure.js';
 import { essenceOf, EventStreamContentType } from '../protocol/content-type.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
@@ -57,7 +57,7 @@ function streamMethod(format: 'plain' | 'json', isRequired: boolean): PropertyDe
     }
     if (!isRequired) return null;
     // The body is left unread, for the caller.
-    const { kind, message } = createJudge({})(this)!;
+    const { kind, message } = createResponseValidator({})(this)!;
     throw new EventSourceError(kind, message, {
       status: this.status,
       statusText: this.statusText,

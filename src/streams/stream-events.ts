@@ -1,5 +1,5 @@
 import type { ConnectionOptions } from '../connection/options.js';
-import { createJudge, isSuccess } from '../connection/refusal.js';
+import { createResponseValidator, isSuccess } from '../connection/http-failure.js';
 import { resolveSettings } from '../connection/settings.js';
 import { readOption } from '../options/validate.js';
 import type { EventSourceError } from '../protocol/error.js';
@@ -39,7 +39,7 @@ export function streamEvents<Data>(
   const options = given ?? {};
   const policy = options.reconnect ?? false;
   settings.flushOnEnd = readOption(options, 'flushOnEnd', 'boolean');
-  settings.judge = createJudge(
+  settings.validateResponse = createResponseValidator(
     options,
     (status) => bringsEvents(status) && !settings.retryStatuses.includes(status),
   );

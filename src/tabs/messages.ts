@@ -4,7 +4,7 @@ import type { StreamEvent } from '../protocol/event.js';
 import { toResponseHeaders } from '../protocol/headers.js';
 import { networkError } from '../transport/transport.js';
 
-/** What the members of a group say to each other. A change to it needs a new version. */
+/** What the peers of a group say to each other. A change to it needs a new version. */
 export const PROTOCOL_VERSION = 1;
 
 /** One thing that the leader's connection did. */

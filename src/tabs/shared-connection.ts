@@ -10,13 +10,13 @@ import {
 import { Inbox } from '../connection/inbox.js';
 import type { Settings } from '../connection/settings.js';
 import { scope, whenSettled } from '../platform/scope.js';
-import { Feed } from './feed.js';
+import { ReportStream } from './report-stream.js';
 import { PROTOCOL_VERSION, unpackError, type Report } from './messages.js';
 
 /** A connection whose events come from its group, or where there can be none, from the server. */
 export class SharedConnection implements Connection {
   private own: Connection | undefined;
-  private feed: Feed | undefined;
+  private stream: ReportStream | undefined;
   private readonly inbox: Inbox;
   private readonly seen: Pick<Connection, 'readyState' | 'lastEventId'>;
 
@@ -50,20 +50,20 @@ export class SharedConnection implements Connection {
   }
 
   get isLeader(): boolean {
-    return this.own ? this.readyState !== CLOSED : !!this.feed?.isLeader;
+    return this.own ? this.readyState !== CLOSED : !!this.stream?.isLeader;
   }
 
   deliverNext(): number {
     if (this.own) return this.own.deliverNext();
     (this.inbox.take() as (() => void) | undefined)?.();
-    if (!this.inbox.size()) this.feed?.pull();
+    if (!this.inbox.size()) this.stream?.pull();
     return this.inbox.size();
   }
 
   readonly close = (): void => {
     this.seen.readyState = CLOSED;
     this.own?.close();
-    this.feed?.close();
+    this.stream?.close();
     this.inbox.clear();
     this.settings.signal?.removeEventListener('abort', this.close);
   };
@@ -76,7 +76,7 @@ export class SharedConnection implements Connection {
 
   private readonly join = (name: string): void => {
     if (this.readyState === CLOSED) return;
-    this.feed = new Feed(name, this.settings, {
+    this.stream = new ReportStream(name, this.settings, {
       onReports: (reports) => reports.forEach((report) => this.inbox.add(() => this.deliver(report))),
       isBusy: () => this.inbox.size() > 0,
       onForbidden: this.goAlone,

@@ -4,7 +4,7 @@ import { idOf, type Report } from './messages.js';
 const WINDOW = 4096;
 
 /**
- * Finds where a member that is out of step can go over from a connection of its own to its group's
+ * Finds where a peer that is out of step can go over from a connection of its own to its group's
  * reports: at an id that both have reached. It does no I/O.
  */
 export class Splice {
@@ -37,7 +37,7 @@ export class Splice {
     }
   }
 
-  /** The group's reports that follow the member's own, once the two have met. */
+  /** The group's reports that follow the peer's own, once the two have met. */
   rest(): Report[] | undefined {
     const index = this.held.findIndex((report) => idOf(report) === this.ownId);
     return index < 0 ? undefined : [...this.groupOpen, ...this.held.slice(index + 1)];

@@ -28,8 +28,8 @@ export class Watchdog {
     this.unanswered = -1;
   }
 
-  /** Of several followers that lose patience together, only the one whose last ping is first acts. */
-  hearPing({ sender, isLast }: Ping): void {
+  /** Of several followers that time out together, only the one whose last ping is first acts. */
+  onPing({ sender, isLast }: Ping): void {
     if (!isLast) return;
     const isMyTurn = sender === this.sender && this.unanswered >= PINGS;
     this.reset();

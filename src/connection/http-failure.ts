@@ -5,24 +5,24 @@ import { cutToUtf8Length } from '../protocol/utf8.js';
 import type { ResponseHead } from '../transport/transport.js';
 import type { ConnectionOptions } from './options.js';
 
-export const MAX_REFUSAL_BYTES = 64 * 1024;
-export const MAX_REFUSAL_WAIT = 1000;
+export const MAX_ERROR_BODY_BYTES = 64 * 1024;
+export const MAX_ERROR_BODY_WAIT = 1000;
 
 /** Why a response is not a stream to read. */
-export interface Refusal {
+export interface HttpFailure {
   kind: EventSourceErrorKind;
   message: string;
   cause?: unknown;
 }
 
 /** Decides whether a response is read. */
-export type Judge = (head: ResponseHead) => Refusal | undefined;
+export type ResponseValidator = (head: ResponseHead) => HttpFailure | undefined;
 
-/** By the standard, only a 200 opens a stream. `opens` may allow more. */
-export function createJudge(
+/** By HTML 9.2.2, only a 200 of the right type opens a stream. `opens` may allow more statuses. */
+export function createResponseValidator(
   options: Pick<ConnectionOptions, 'checkContentType'>,
   opens?: (status: number) => boolean,
-): Judge {
+): ResponseValidator {
   const checksType = readOption(options, 'checkContentType', 'boolean') ?? true;
   return ({ status, headers }) => {
     if (status !== 200 && !opens?.(status)) {
@@ -41,9 +41,9 @@ export function isSuccess(status: number): boolean {
   return status >= 200 && status < 300;
 }
 
-export function refusalError(refusal: Refusal, head: ResponseHead, body: string): EventSourceError {
+export function toHttpError(failure: HttpFailure, head: ResponseHead, body: string): EventSourceError {
   const { status, statusText, headers } = head;
-  const details = { status, statusText, headers, body: cutToUtf8Length(body, MAX_REFUSAL_BYTES) };
-  if ('cause' in refusal) (details as { cause?: unknown }).cause = refusal.cause;
-  return new EventSourceError(refusal.kind, refusal.message, details);
+  const details = { status, statusText, headers, body: cutToUtf8Length(body, MAX_ERROR_BODY_BYTES) };
+  if ('cause' in failure) (details as { cause?: unknown }).cause = failure.cause;
+  return new EventSourceError(failure.kind, failure.message, details);
 }

@@ -2,11 +2,11 @@ import { watchPage } from '../connection/page.js';
 import type { Settings } from '../connection/settings.js';
 import { advance, cannotRepeat, reportsFor, type Message, type Position, type Report } from './messages.js';
 import { Reporter } from './reporter.js';
-import { Seat } from './seat.js';
+import { LeaderLock } from './leader-lock.js';
 import { Watchdog } from './watchdog.js';
 
-export interface MemberListener {
-  /** `lostAfter` is this member's last id, where the reports do not go on from it. */
+export interface PeerListener {
+  /** `lostAfter` is this peer's last id, where the reports do not go on from it. */
   onReports(reports: Report[], lostAfter?: string): void;
   /** Whether it has reports still to deliver. A leader's slow listeners slow the reading. */
   isBusy(): boolean;
@@ -16,20 +16,20 @@ export interface MemberListener {
 /**
  * One instance's part in the group that shares a connection.
  *
- * A member hears its own messages as it does any other's, and acts only on what it hears. So all see
- * the same order, and a new leader that hears its own claim has heard all that any member will accept
+ * A peer hears its own messages as it does any other's, and acts only on what it hears. So all see
+ * the same order, and a new leader that hears its own claim has heard all that any peer will accept
  * from the old one.
  */
-export class Member {
+export class Peer {
   // A channel does not hear itself, hence two.
-  private readonly ear: BroadcastChannel;
-  private readonly mouth: BroadcastChannel;
-  private readonly seat: Seat;
+  private readonly incoming: BroadcastChannel;
+  private readonly outgoing: BroadcastChannel;
+  private readonly lock: LeaderLock;
   private readonly watchdog: Watchdog;
   private readonly stopWatchingPage: (() => void) | undefined;
   private position: Position | undefined;
   private newestTerm = 0;
-  /** The term that this member has claimed, while it holds the seat. */
+  /** The term that this peer has claimed, while it holds the lock. */
   private ownTerm: number | undefined;
   private reporter: Reporter | undefined;
   private isRelaying = false;
@@ -38,12 +38,12 @@ export class Member {
   constructor(
     name: string,
     private readonly settings: Settings,
-    private readonly listener: MemberListener,
+    private readonly listener: PeerListener,
   ) {
-    this.ear = new BroadcastChannel(name);
-    this.mouth = new BroadcastChannel(name);
-    this.ear.onmessage = ({ data }) => this.hasLeft || this.hear(data);
-    this.seat = new Seat(name, {
+    this.incoming = new BroadcastChannel(name);
+    this.outgoing = new BroadcastChannel(name);
+    this.incoming.onmessage = ({ data }) => this.hasLeft || this.onMessage(data);
+    this.lock = new LeaderLock(name, {
       onGained: () => this.claim(),
       onLost: () => this.resign(),
       onForbidden: listener.onForbidden,
@@ -74,19 +74,19 @@ export class Member {
     this.standDown();
     this.watchdog.stop();
     this.stopWatchingPage?.();
-    this.ear.close();
-    this.mouth.close();
+    this.incoming.close();
+    this.outgoing.close();
   }
 
   private post(message: Message): void {
-    if (!this.hasLeft) this.mouth.postMessage(message);
+    if (!this.hasLeft) this.outgoing.postMessage(message);
   }
 
-  private hear(message: Message): void {
+  private onMessage(message: Message): void {
     const { position } = this;
     if (message.type === 'hello' || message.type === 'ping') {
       if (this.reporter && !this.isRelaying) this.relay([]);
-      else if (message.type === 'ping') this.watchdog.hearPing(message);
+      else if (message.type === 'ping') this.watchdog.onPing(message);
       else if (position) this.post({ type: 'position', position });
     } else if (message.type === 'position') {
       if (!position) this.receive(message.position, []);
@@ -108,7 +108,7 @@ export class Member {
     else this.listener.onReports([...reportsFor(from), ...reports], hasSameId ? undefined : lastEventId);
   }
 
-  /** Terms follow the clock, so that a member which has heard of none still outranks a frozen leader. */
+  /** Terms follow the clock, so that a peer which has heard of none still outranks a frozen leader. */
   private claim(): void {
     this.ownTerm = Math.max(Date.now() * 1000, this.newestTerm + 1) + Math.floor(Math.random() * 1000);
     this.post({ type: 'claim', term: this.ownTerm });
@@ -132,14 +132,14 @@ export class Member {
     this.post({ type: 'relay', term: this.ownTerm!, from, reports });
   }
 
-  /** Becomes a follower, and asks for the seat: in turn, or by force. */
+  /** Becomes a follower, and asks for the lock: in turn, or by force. */
   private resign(steal = false): void {
     this.standDown();
-    this.seat.ask(steal);
+    this.lock.acquire(steal);
   }
 
   private standDown(): void {
-    this.seat.leave();
+    this.lock.release();
     this.reporter?.close();
     this.reporter = this.ownTerm = undefined;
   }

@@ -1,23 +1,23 @@
-export interface SeatListener {
+export interface LeaderLockListener {
   onGained(): void;
-  /** Another member has stolen it. */
+  /** Another peer has stolen it. */
   onLost(): void;
   /** This context may not use locks: a sandboxed frame, or one whose storage is blocked. */
   onForbidden(): void;
 }
 
-/** The Web Lock that makes a member the leader. */
-export class Seat {
+/** The Web Lock that makes a peer the leader. */
+export class LeaderLock {
   private request: AbortController | undefined;
 
   constructor(
     private readonly name: string,
-    private readonly listener: SeatListener,
+    private readonly listener: LeaderLockListener,
   ) {}
 
   /** Releases the lock or its place in the queue, and asks again: last, or by force. */
-  ask(steal = false): void {
-    this.leave();
+  acquire(steal = false): void {
+    this.release();
     const { signal } = (this.request = new AbortController());
     const hold = (): Promise<unknown> | undefined => {
       if (signal.aborted) return undefined;
@@ -32,7 +32,7 @@ export class Seat {
     });
   }
 
-  leave(): void {
+  release(): void {
     this.request?.abort();
   }
 }

@@ -1,10 +1,10 @@
 import type { Settings } from '../connection/settings.js';
-import { Member } from './member.js';
+import { Peer } from './peer.js';
 import { cannotRepeat, isFinal, type Report } from './messages.js';
 import { Reporter } from './reporter.js';
 import { Splice } from './splice.js';
 
-export interface FeedListener {
+export interface ReportStreamListener {
   onReports(reports: Report[]): void;
   isBusy(): boolean;
   onForbidden(): void;
@@ -14,29 +14,29 @@ export interface FeedListener {
  * One unbroken run of reports for one instance. They are its group's, unless it has fallen out of step
  * (a page at a breakpoint misses messages). Then it resumes by itself until it is level.
  */
-export class Feed {
-  private readonly member: Member;
+export class ReportStream {
+  private readonly peer: Peer;
   private detour: { reporter: Reporter; splice: Splice } | undefined;
   private isClosed = false;
 
   constructor(
     name: string,
     private readonly settings: Settings,
-    private readonly listener: FeedListener,
+    private readonly listener: ReportStreamListener,
   ) {
-    this.member = new Member(name, settings, {
+    this.peer = new Peer(name, settings, {
       ...listener,
-      onReports: (reports, lostAfter) => this.hear(reports, lostAfter),
+      onReports: (reports, lostAfter) => this.onGroupReports(reports, lostAfter),
     });
   }
 
   get isLeader(): boolean {
-    return this.member.isLeader;
+    return this.peer.isLeader;
   }
 
   /** Asks for more, once the listener is no longer busy. */
   pull(): void {
-    this.member.relayNext();
+    this.peer.relayNext();
     const { detour, listener } = this;
     if (!detour || listener.isBusy()) return;
 
@@ -49,14 +49,14 @@ export class Feed {
 
   close(): void {
     this.isClosed = true;
-    this.member.leave();
+    this.peer.leave();
     this.endDetour();
   }
 
-  private hear(reports: Report[], lostAfter: string | undefined): void {
+  private onGroupReports(reports: Report[], lostAfter: string | undefined): void {
     const { settings, listener } = this;
     // Now, and not when its turn comes, so that nobody takes over a connection that is finished.
-    if (reports.some(isFinal)) this.member.leave();
+    if (reports.some(isFinal)) this.peer.leave();
 
     if (lostAfter && !this.detour) {
       if (!settings.reconnect) return listener.onReports([cannotRepeat('this tab has missed events')]);
