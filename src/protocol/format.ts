@@ -37,7 +37,8 @@ export function createFormatter<Data>(format: Format<Data> | null | undefined): 
     } catch (cause) {
       const id = event.id ? ` with id ${JSON.stringify(event.id)}` : '';
       const fault = format === 'json' ? 'is not valid JSON' : 'made the format function throw';
-      const message = `The data of the ${JSON.stringify(event.type)} event${id} ${fault}.`;
+      const hint = format === 'json' ? " If some events are plain text, set format: 'auto'." : '';
+      const message = `The data of the ${JSON.stringify(event.type)} event${id} ${fault}.${hint}`;
       throw new EventSourceError('format', message, { body: event.data, cause });
     }
   };
