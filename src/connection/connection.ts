@@ -1,4 +1,3 @@
-import { works } from '../platform/scope.js';
 import { startTimer, type Timer } from '../platform/timer.js';
 import { originOf } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
@@ -23,6 +22,8 @@ export interface Connection {
   lastEventId?: string;
   /** The server's last `retry:` field. */
   serverRetry?: number;
+  /** Whether any attempt has opened. */
+  hasOpened?: boolean;
   /** Makes at most one call to the observer. Returns how many more are waiting. */
   deliverNext(): number;
   close(): void;
@@ -35,6 +36,8 @@ export interface ConnectionObserver {
   onEvent(event: StreamEvent): void;
   /** A block with no data has moved the last id. */
   onId?(id: string): void;
+  /** A block with no data held this text, which the standard ignores. */
+  onIgnoredBlock?(text: string): void;
   /** `retryIn` is undefined when the connection has closed. */
   onError(error: EventSourceError, retryIn: number | undefined): void;
   /** The end marker has closed the connection. */
@@ -48,7 +51,7 @@ const STABLE_AFTER = 10000;
 /** How long a page that seemed to be leaving waits before it connects again. */
 const STAY_DELAY = 1000;
 /** The characters that may wait for delivery before the transport is paused. */
-const MAX_BACKLOG = 128 * 1024;
+export const MAX_BACKLOG = 128 * 1024;
 
 export function connect(settings: Settings, observer: ConnectionObserver): Connection {
   return new ServerConnection(settings, observer);
@@ -125,7 +128,9 @@ class ServerConnection implements Connection, Progress, Guarded {
 
   private establish(): void {
     const { settings, observer, inbox } = this;
-    const { isEndMarker, onComment } = settings;
+    const { onComment } = settings;
+    // An XHR holds its whole response, so it is replaced when that grows long.
+    let room = settings.transport.name === 'xhr' && settings.reconnect ? settings.maxBufferSize : Infinity;
     clearTimeout(this.wait?.timer);
     this.wait = undefined;
     this.openedAt = Infinity;
@@ -138,23 +143,23 @@ class ServerConnection implements Connection, Progress, Guarded {
         inbox.add(() => this.announce(originOf(head.url || settings.url)));
         reader = new Reader(settings, this.lastEventId, inbox, {
           onRetry: (milliseconds) => (this.serverRetry = milliseconds),
-          onComment: (text) => inbox.add(() => this.guarded(() => onComment!(text))),
-          // A predicate may well throw on half an event, which is then no marker.
-          onUnfinished: (event) => inbox.add(() => works(() => isEndMarker!(event)) && this.complete()),
+          onComment: onComment && ((text) => this.guarded(() => onComment(text))),
+          onIgnoredBlock: observer.onIgnoredBlock?.bind(observer),
+          onUnfinishedMarker: () => this.complete(),
         });
       },
       onText: (text) => {
         this.page?.reset();
         try {
-          if (reader!.read(text)) {
-            return this.end(
-              new EventSourceError('too-large', 'The XHR response outgrew maxBufferSize.'),
-              'renew',
-            );
-          }
+          reader!.read(text);
         } catch (error) {
           return this.end(error as EventSourceError, 'fatal');
         }
+        if ((room -= text.length) < 0 && reader!.canBeReplaced())
+          return this.end(
+            new EventSourceError('too-large', 'The XHR response outgrew maxBufferSize.'),
+            'renew',
+          );
         if (inbox.size() && (this.backlog += text.length) > MAX_BACKLOG) attempt.pause();
       },
       onEnd: () => this.end(reader!.finish(true), 'retry'),

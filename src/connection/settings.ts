@@ -34,6 +34,7 @@ export interface Settings extends Pick<ConnectionOptions, Hook> {
   validateResponse: ResponseValidator;
   readBlock?: BlockReader;
   isEndMarker?: (event: StreamEvent) => boolean;
+  /** Undefined on a face that has no such option. */
   flushOnEnd?: boolean;
   signal?: AbortSignal;
   transport: ChosenTransport;

@@ -1,6 +1,8 @@
+import { connect, type Connection } from '../connection/connection.js';
 import { createResponseValidator, isSuccess, type HttpFailure } from '../connection/http-failure.js';
 import { settingsFor, type Settings } from '../connection/settings.js';
 import type { RequestHeaders as AnyHeaders } from '../options/headers.js';
+import { readOption } from '../options/validate.js';
 import { isReactNative } from '../platform/react-native.js';
 import { scope, works } from '../platform/scope.js';
 import { sleep } from '../platform/timer.js';
@@ -46,13 +48,18 @@ export interface FetchEventSourceInit extends Omit<RequestInit, 'headers'> {
   openWhenHidden?: boolean;
   /** A `fetch` to use in place of the global one. */
   fetch?: typeof fetch;
+  /** The most characters in one event. Default 32 Mi. */
+  maxBufferSize?: number | null;
+  /** Deliver the event that the stream ends inside, instead of dropping it. Default `false`. */
+  flushOnEnd?: boolean | null;
 }
 
 const DEFAULT_DELAY = 1000;
 
 /**
- * The function of `@microsoft/fetch-event-source`. It retries every failure, on POST too, until
- * `onerror` throws, and resolves at a clean end or an abort.
+ * The function of `@microsoft/fetch-event-source`. It retries a failure, on POST too, until `onerror`
+ * throws, and resolves at a clean end or an abort. What would only fail again is retried if `onerror`
+ * returns a delay; with no `onerror`, it rejects.
  */
 export async function fetchEventSource(
   input: string | URL | Request,
@@ -62,6 +69,7 @@ export async function fetchEventSource(
   const onclose = inZone('current', init.onclose);
   const onerror = inZone('current', init.onerror);
   let loop: Loop<string>;
+  let connection: Connection | undefined;
   // Programs tell their own classes of error apart in `onerror`, so those go there unwrapped.
   const settings = toSettings(input, init, (ownError) => loop.fail(ownError));
   const { signal } = settings;
@@ -76,30 +84,55 @@ export async function fetchEventSource(
   const isCleanEnd = ({ kind, status }: EventSourceError): boolean =>
     kind === 'ended' || kind === 'truncated' || isNoContent(status) || (kind === 'format' && !!failure);
 
+  /** Returns the delay before the next request, or undefined if there is to be none. */
+  function handleFailure(error: unknown): number | undefined {
+    const chosenDelay = onerror?.(error);
+    if (chosenDelay != null || !wouldFailAgain(error, !!connection?.hasOpened)) return chosenDelay ?? delay;
+
+    try {
+      if (error.kind === 'format') onclose?.();
+    } catch (ownError) {
+      // A throw from `onclose` is how programs reconnect a stream that has ended.
+      if (error === loop.bareError) return handleFailure(ownError);
+      throw ownError;
+    }
+    if (!onerror) throw error;
+    return undefined;
+  }
+
   // The retries are here, not in the connection, because a throw from a callback calls for one too.
   while (!signal?.aborted) {
-    loop = new Loop(settings, (event) => event, isCleanEnd);
+    loop = new Loop({
+      open: (observer) => (connection = connect({ ...settings, signal: undefined }, observer)),
+      format: (event) => event,
+      isCleanEnd,
+      signal,
+    });
     try {
-      for await (const { id = '', type, data, retry } of loop.events)
+      for await (const { id = '', type, data = '', retry } of loop.events)
         onmessage?.({ id, event: type, data, retry });
       if (!signal?.aborted) onclose?.();
       return;
     } catch (error) {
       if (signal?.aborted) return;
-      settings.lastEventId = loop.connection?.lastEventId;
-      delay = loop.connection?.serverRetry ?? delay;
-      const chosenDelay = onerror?.(error);
-      // The server has had its say, so a POST is not sent again unless `onerror` asks for that.
-      if (chosenDelay == null && error instanceof EventSourceError && error.kind === 'format')
-        return onclose?.();
-      await inZone('root', sleep)(chosenDelay ?? delay, signal);
+      settings.lastEventId = connection?.lastEventId;
+      delay = connection?.serverRetry ?? delay;
+      const retryIn = handleFailure(error);
+      if (retryIn === undefined) return;
+      await inZone('root', sleep)(retryIn, signal);
     }
   }
 }
 
+/** The server has answered with an error or with too much, or the request could not even be sent. */
+function wouldFailAgain(error: unknown, hasOpened: boolean): error is EventSourceError {
+  if (!(error instanceof EventSourceError)) return false;
+  return error.kind === 'format' || error.kind === 'too-large' || (error.kind === 'request' && !hasOpened);
+}
+
 /** The original gives an event with no type the type `''`, and takes a type with no data for an event. */
 const readBlock: BlockReader = (type, data, lastEventId, id) =>
-  data === undefined && !type ? undefined : { type, data: data ?? '', lastEventId, id };
+  data === undefined && !type ? undefined : { type, data: data!, lastEventId, id };
 
 function toSettings(
   input: string | URL | Request,
@@ -136,6 +169,7 @@ function toSettings(
     body: (init.body as RequestBody) ?? requestBody,
     signal: init.signal ?? request?.signal,
     reconnect: false,
+    maxBufferSize: init.maxBufferSize,
     onResponse:
       onopen &&
       (async (head) => {
@@ -146,7 +180,7 @@ function toSettings(
         }
       }),
   });
-  return { ...settings, readBlock };
+  return { ...settings, readBlock, flushOnEnd: readOption(init, 'flushOnEnd', 'boolean') };
 }
 
 /** What `onopen` can be told of an XHR's response, whose body is still to come. React Native's can wait for it. */

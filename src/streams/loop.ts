@@ -1,26 +1,46 @@
-import { connect, type Connection, type ConnectionObserver } from '../connection/connection.js';
-import type { Settings } from '../connection/settings.js';
+import type { Connection, ConnectionObserver } from '../connection/connection.js';
 import { inZone } from '../platform/zone.js';
 import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import type { Formatter } from '../protocol/format.js';
+import { BareErrorDetector } from './bare-error.js';
 import { EventQueue, type EventIterator, type Supplier } from './event-queue.js';
+import { otherTextError } from './other-text.js';
 
-/** A connection as a loop. It connects at the first `next()`, and reads no faster than the loop. */
+/** Where a loop's events come from: a connection, or input that the caller has. */
+export type Source = Pick<Connection, 'deliverNext' | 'close'>;
+
+export interface LoopSettings<Data> {
+  /** Called at the first `next()`. */
+  open(loop: Loop<Data>): Source;
+  format: Formatter<Data>;
+  /** Whether the error that closed the source only ends the loop. */
+  isCleanEnd(error: EventSourceError): boolean;
+  /** Whether an error after which the source would reconnect fails the loop all the same. */
+  isFatal?(error: EventSourceError): boolean;
+  /** Called once, when the loop is over, even if it never began. */
+  release?(): void;
+  signal?: AbortSignal | null;
+}
+
+/** A source as a `for await` loop. It reads no faster than the loop. */
 export class Loop<Data> implements Supplier, ConnectionObserver {
   readonly events: EventIterator<Data>;
-  /** There is one from the first `next()`. */
-  connection: Connection | undefined;
-  readonly pull = inZone('root', this.connectOrDeliver);
+  readonly pull = inZone('root', this.openOrDeliver);
+  /** The error that the server wrote after its events, once the loop has failed with it. */
+  bareError: EventSourceError | undefined;
+  private source: Source | undefined;
   private readonly queue: EventQueue<Data>;
+  private readonly detector = new BareErrorDetector();
 
-  constructor(
-    private readonly settings: Settings,
-    private readonly format: Formatter<Data>,
-    private readonly isCleanEnd: (error: EventSourceError) => boolean,
-  ) {
+  constructor(private readonly settings: LoopSettings<Data>) {
     this.queue = new EventQueue(this, settings.signal);
     this.events = this.queue.iterator();
+  }
+
+  /** Whether the consumer is waiting for an event. */
+  get isHungry(): boolean {
+    return this.queue.isHungry;
   }
 
   /** Ends the loop with a throw. */
@@ -29,44 +49,56 @@ export class Loop<Data> implements Supplier, ConnectionObserver {
   }
 
   stop(): void {
-    this.connection?.close();
+    this.source?.close();
+    this.settings.release?.();
   }
 
   onReady(): void {
     void Promise.resolve().then(() => this.deliver());
   }
 
-  onOpen(): void {}
+  onOpen(): void {
+    this.detector.reset();
+  }
 
   onEvent(event: StreamEvent): void {
-    this.queue.put(this.format(event));
+    // A face's `readBlock` may make an event of a block with no data, which may be the error's own.
+    if (event.data !== undefined) this.detector.reset();
+    this.queue.put(this.settings.format(event));
+  }
+
+  onIgnoredBlock(text: string): void {
+    this.detector.add(text);
   }
 
   onError(error: EventSourceError, retryIn: number | undefined): void {
-    if (retryIn === undefined) this.queue.close(this.isCleanEnd(error) ? undefined : { error });
-    // An API's error in place of a stream would come again, unless a function says otherwise.
-    else if (error.kind === 'format' && this.settings.reconnect === true) this.fail(error);
+    if (retryIn !== undefined && !this.settings.isFatal?.(error)) return;
+    const { kind } = error;
+    if (kind === 'ended' || kind === 'truncated') this.bareError = this.detector.error();
+    if (this.bareError) this.fail(this.bareError);
+    else if (this.settings.isCleanEnd(error)) this.queue.close();
+    else this.fail(kind === 'format' ? otherTextError(error.body!) : error);
   }
 
   onEnd(): void {
-    this.queue.close();
+    const error = (this.bareError = this.detector.error());
+    this.queue.close(error && { error });
   }
 
   onException(exception: unknown): void {
     this.fail(exception);
   }
 
-  private connectOrDeliver(): void {
-    if (this.connection) return this.deliver();
-    // The queue follows the signal, and closes the connection.
-    this.connection = connect({ ...this.settings, signal: undefined }, this);
+  private openOrDeliver(): void {
+    if (this.source) this.deliver();
+    else this.source = this.settings.open(this);
   }
 
   private deliver(): void {
     try {
-      while (this.queue.isHungry && this.connection!.deliverNext());
-    } catch (formatError) {
-      this.fail(formatError);
+      while (this.queue.isHungry && this.source!.deliverNext());
+    } catch (exception) {
+      this.fail(exception);
     }
   }
 }

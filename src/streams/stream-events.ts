@@ -1,3 +1,4 @@
+import { connect } from '../connection/connection.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import { createResponseValidator, isSuccess } from '../connection/http-failure.js';
 import { resolveSettings } from '../connection/settings.js';
@@ -38,7 +39,7 @@ export function streamEvents<Data>(
   const settings = resolveSettings(url, given);
   const options = given ?? {};
   const policy = options.reconnect ?? false;
-  settings.flushOnEnd = readOption(options, 'flushOnEnd', 'boolean');
+  settings.flushOnEnd = readOption(options, 'flushOnEnd', 'boolean') ?? false;
   settings.validateResponse = createResponseValidator(
     options,
     (status) => bringsEvents(status) && !settings.retryStatuses.includes(status),
@@ -55,7 +56,14 @@ export function streamEvents<Data>(
           return verdict;
         };
 
-  const isCleanEnd = ({ kind, status }: EventSourceError): boolean =>
-    isNoContent(status) ? !!policy || !settings.isEndMarker : kind === 'ended' && isDeclined;
-  return new Loop(settings, createFormatter(options.format), isCleanEnd).events;
+  return new Loop<Data>({
+    // The loop follows the signal, and closes the connection.
+    open: (loop) => connect({ ...settings, signal: undefined }, loop),
+    format: createFormatter(options.format),
+    isCleanEnd: ({ kind, status }) =>
+      isNoContent(status) ? !!policy || !settings.isEndMarker : kind === 'ended' && isDeclined,
+    // An API's error in place of a stream would come again, unless a function says otherwise.
+    isFatal: ({ kind }) => kind === 'format' && policy === true,
+    signal: settings.signal,
+  }).events;
 }

@@ -106,3 +106,35 @@ scenario(
 scenario('a wrong option rejects instead of being retried', async (t, { fetchEventSource }) => {
   matches((await rejectionOf(fetchEventSource(t.origin, { body: 'on a GET' }))).message, /^body must/);
 });
+
+scenario(
+  'an event past maxBufferSize is not asked for again, unless onerror says so',
+  async (t, { fetchEventSource }) => {
+    const server = await t.serve(`retry: 1\ndata: ${'x'.repeat(100)}\n\n`);
+    const init = { method: 'POST', maxBufferSize: 50 };
+    equal((await rejectionOf(fetchEventSource(server.url, init))).kind, 'too-large');
+    const calls = [];
+    await fetchEventSource(server.url, {
+      ...init,
+      onerror: ({ kind }) => (calls.push(kind) === 1 ? 1 : undefined),
+      onclose: () => calls.push('close'),
+    });
+    equal([calls, (await server.methods()).length], [['too-large', 'too-large'], 3]);
+  },
+);
+
+scenario('flushOnEnd delivers the event that the stream ends inside', async (t, { fetchEventSource }) => {
+  const { url } = await t.serve(ending('data: a\n\ndata: b'));
+  const data = [];
+  for (const flushOnEnd of [false, true])
+    await fetchEventSource(url, { flushOnEnd, onmessage: (message) => data.push(message.data) });
+  equal(data, ['a', 'a', 'b']);
+  for (const name of ['flushOnEnd', 'maxBufferSize'])
+    equal((await rejectionOf(fetchEventSource(url, { [name]: 'yes' }))).message.split(' ')[0], name);
+});
+
+scenario('a body that is no stream rejects where there is no onerror', async (t, { fetchEventSource }) => {
+  const server = await t.serve(ending('Too many requests'));
+  equal((await rejectionOf(fetchEventSource(server.url))).body, 'Too many requests');
+  equal(await server.methods(), ['GET']);
+});

@@ -3,6 +3,7 @@ import './events.js';
 import './parsing.js';
 import './responses.js';
 import './reconnection.js';
+import './bare-errors.js';
 import './closing.js';
 import './request-options.js';
 import './reconnect-options.js';
