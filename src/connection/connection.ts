@@ -48,8 +48,10 @@ export interface ConnectionObserver {
 
 /** An attempt that stays open this long has succeeded, even with no event. */
 const STABLE_AFTER = 10000;
-/** How long a page that seemed to be leaving waits before it connects again. */
+/** How long a page that seemed to be leaving waits before it repeats a GET, which does no harm if it is. */
 const STAY_DELAY = 1000;
+/** How long it waits before it reports a failure, or repeats any other request. The next page may be slow. */
+const LONG_STAY_DELAY = 10000;
 /** The characters that may wait for delivery before the transport is paused. */
 export const MAX_BACKLOG = 128 * 1024;
 
@@ -66,8 +68,8 @@ class ServerConnection implements Connection, Progress, Guarded {
   attempt: Attempt | undefined;
   private readonly inbox: Inbox;
   private readonly page: PageGuard | undefined;
-  /** Between two attempts: the timer of the next, and why the last one ended. */
-  private wait: { timer: Timer; error: EventSourceError } | undefined;
+  /** After an attempt: why it ended, what comes next, and the timer of that. */
+  private wait: { timer: Timer; error: EventSourceError; proceed(): void } | undefined;
   private openedAt = Infinity;
   private backlog = 0;
   private failures = 0;
@@ -80,7 +82,7 @@ class ServerConnection implements Connection, Progress, Guarded {
     const { signal } = settings;
     this.lastEventId = settings.lastEventId;
     this.inbox = new Inbox(observer);
-    this.page = settings.reconnect ? guardPage(settings, this) : undefined;
+    this.page = guardPage(settings, this);
     if (signal?.aborted) {
       this.close();
     } else {
@@ -111,19 +113,21 @@ class ServerConnection implements Connection, Progress, Guarded {
     const { page } = this;
     const wasStable = Date.now() - this.openedAt >= STABLE_AFTER;
     const isLeaving = page?.isLeaving && error.kind === 'network';
-    page?.reset();
+    // With no attempt to come, the page need not keep alive a loop that its consumer has dropped.
+    if (this.settings.reconnect || isLeaving) page?.reset();
+    else page?.stop();
     this.attempt?.abort();
     this.attempt = undefined;
     this.inbox.add(() => {
       if (wasStable) this.failures = 0;
-      if (isLeaving) this.waitFor(STAY_DELAY, error);
+      if (isLeaving) this.waitForPage(error, recovery);
       else this.reestablishOrFail(error, recovery);
     });
   }
 
   cutWaitShort(): void {
     // A server that answered has not been out of reach, and may have asked for this wait.
-    if (this.wait && !this.wait.error.status) this.establish();
+    if (this.wait && !this.wait.error.status) this.wait.proceed();
   }
 
   private establish(): void {
@@ -131,8 +135,6 @@ class ServerConnection implements Connection, Progress, Guarded {
     const { onComment } = settings;
     // An XHR holds its whole response, so it is replaced when that grows long.
     let room = settings.transport.name === 'xhr' && settings.reconnect ? settings.maxBufferSize : Infinity;
-    clearTimeout(this.wait?.timer);
-    this.wait = undefined;
     this.openedAt = Infinity;
     let reader: Reader | undefined;
 
@@ -149,7 +151,7 @@ class ServerConnection implements Connection, Progress, Guarded {
         });
       },
       onText: (text) => {
-        this.page?.reset();
+        this.page?.onText();
         try {
           reader!.read(text);
         } catch (error) {
@@ -182,9 +184,23 @@ class ServerConnection implements Connection, Progress, Guarded {
     this.attempt?.resume();
   }
 
-  private waitFor(delay: number, error: EventSourceError): void {
+  private waitFor(delay: number, error: EventSourceError, next = (): void => this.establish()): void {
+    const proceed = (): void => {
+      clearTimeout(timer);
+      this.wait = undefined;
+      next();
+    };
+    const timer = startTimer(proceed, delay);
     this.readyState = CONNECTING;
-    this.wait = { timer: startTimer(() => this.establish(), delay), error };
+    this.wait = { timer, error, proceed };
+  }
+
+  /** The browser has cut the request for a page that is being left. That matters only if the page stays. */
+  private waitForPage(error: EventSourceError, recovery: Recovery): void {
+    const { reconnect, request } = this.settings;
+    const fail = (): void => this.inbox.add(() => this.reestablishOrFail(error, recovery));
+    const isHarmless = reconnect && request.method === 'GET';
+    this.waitFor(isHarmless ? STAY_DELAY : LONG_STAY_DELAY, error, reconnect ? undefined : fail);
   }
 
   /** HTML 9.2.3, "announce the connection". */

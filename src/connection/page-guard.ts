@@ -9,12 +9,16 @@ import type { Settings } from './settings.js';
 
 /** How long, in ms, a page that was frozen waits for its stream to go on. */
 const THAW_TIMEOUT = 1000;
+/** For how long, in ms, text that was on its way may still arrive from a request that the browser has cut. */
+const CUT_LAG = 1000;
 
 /** Keeps a connection in step with what happens to its page. */
 export interface PageGuard {
   /** Whether the page may be on its way out, which is then why a request fails. */
   isLeaving?: boolean;
-  /** The attempt has moved on, with text or with its end. */
+  /** The attempt has brought text. */
+  onText(): void;
+  /** The attempt has ended. */
   reset(): void;
   stop(): void;
 }
@@ -25,22 +29,32 @@ export interface Guarded {
   attempt?: Attempt;
   /** Ends that attempt. */
   end(error: EventSourceError, recovery: Recovery): void;
-  /** Starts the next attempt early, if only the network has held it up. */
+  /** Goes on early, if only the network or the page has held it up. */
   cutWaitShort(): void;
 }
 
-export function guardPage({ url, transport }: Settings, connection: Guarded): PageGuard | undefined {
+export function guardPage(settings: Settings, connection: Guarded): PageGuard | undefined {
+  const { url, transport, reconnect } = settings;
+  // An answer that cannot be asked for again ends by itself, and is there when the user comes back.
+  const isLeftToFinish = !reconnect && settings.isEndMarker;
+  let leftAt = 0;
   let thawDeadline: Timer;
   const renew = (): void => connection.end(networkError('the page was suspended'), 'renew');
 
   const handlers: PageHandlers = {
-    // In the back-forward cache the browser would abort the request, which fails the connection.
-    pagehide: (event) => event.persisted && connection.attempt?.abort(),
-    pageshow: (event) => event.persisted && (connection.attempt ? renew() : connection.cutWaitShort()),
+    // A page in the back-forward cache would keep its connection, of which a browser has six for a host.
+    pagehide: (event) => event.persisted && !isLeftToFinish && connection.attempt?.abort(),
+    pageshow(event) {
+      if (!event.persisted) return;
+      guard.reset();
+      if (!connection.attempt) connection.cutWaitShort();
+      else if (!isLeftToFinish) renew();
+    },
     // After a freeze, Chromium's fetch may never deliver again. If it does, what it has held is not thrown away.
     resume() {
       guard.reset();
-      if (connection.attempt && transport.name === 'fetch') thawDeadline = startTimer(renew, THAW_TIMEOUT);
+      if (reconnect && connection.attempt && transport.name === 'fetch')
+        thawDeadline = startTimer(renew, THAW_TIMEOUT);
     },
     online: () => connection.cutWaitShort(),
     securitypolicyviolation({ blockedURI, disposition, effectiveDirective }) {
@@ -50,12 +64,19 @@ export function guardPage({ url, transport }: Settings, connection: Guarded): Pa
         connection.end(requestError("the page's connect-src forbids it"), 'fatal');
     },
   };
-  // Firefox cuts a page's fetches as soon as it starts to load another. The page may yet stay.
-  if (/Firefox/.test(scope.navigator?.userAgent))
-    handlers.beforeunload = () => (guard.isLeaving = !!connection.attempt);
+  // Firefox and WebKit cut a page's requests as soon as they start to load another. The page may yet stay.
+  if (!/Chrome/.test(scope.navigator?.userAgent)) {
+    handlers.beforeunload = () => {
+      guard.isLeaving = !!connection.attempt;
+      leftAt = Date.now();
+    };
+  }
   const stopWatching = watchPage(handlers);
 
   const guard: PageGuard = {
+    onText() {
+      if (!guard.isLeaving || Date.now() - leftAt > CUT_LAG) guard.reset();
+    },
     reset() {
       guard.isLeaving = false;
       clearTimeout(thawDeadline);
