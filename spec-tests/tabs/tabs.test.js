@@ -1,6 +1,6 @@
 import { SharedEventSource } from 'headwater-sse';
 import { chromiumPath } from '../support/chromium.js';
-import { afterwards, range, serve, echo } from '../support/fixtures.js';
+import { afterwards, openStream, range, serve, echo } from '../support/fixtures.js';
 import { describeWith } from '../support/requirements.js';
 import { closing } from '../support/streams.js';
 import { startSite } from '../support/tabs.js';
@@ -15,6 +15,18 @@ test('without Web Locks, a source has a connection of its own', async () => {
   afterwards(() => source.close());
   const { data } = await new Promise((resolve) => (source.onmessage = resolve));
   expect([JSON.parse(data).headers.a, source.shared, source.isLeader]).toEqual(['b', false, true]);
+});
+
+test('headers that are put on a source later need a key too', async () => {
+  Object.defineProperty(globalThis, 'navigator', { value: {}, configurable: true });
+  const handler = (_, response) => openStream(response).end();
+  const source = new SharedEventSource((await serve(handler)).url, { retry: 1 });
+  afterwards(() => source.close());
+  source.headers.Authorization = 'token';
+  const { error } = await new Promise(
+    (resolve) => (source.onerror = (event) => event.retryIn ?? resolve(event)),
+  );
+  expect(error.cause.message).toMatch(/^key must be given with headers/);
 });
 
 describeWith({ Chromium: chromiumPath }, 'SharedEventSource in real tabs', () => {

@@ -45,11 +45,12 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
 
   function start(): void {
     const failHeaders = (exception: unknown): void => cannotSend('headers() threw', exception);
+    const failCheck = (exception: unknown): void => cannotSend('its headers are not valid', exception);
     watchHeartbeat();
     if (!isFetchable(settings)) {
       fail(requestError(`${url.split(':')[0]}: URLs cannot be fetched`), 'fatal');
     } else if (typeof headers === 'function') {
-      whenSettled(headers, (own) => whenSettled(() => checkHeaders(own), send, failHeaders), failHeaders);
+      whenSettled(headers, (own) => whenSettled(() => checkHeaders(own), send, failCheck), failHeaders);
     } else {
       send(headers);
     }

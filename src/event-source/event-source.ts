@@ -1,6 +1,7 @@
 import { connect, type Connection, type ConnectionObserver } from '../connection/connection.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import { resolveSettings, type Settings } from '../connection/settings.js';
+import { checkHeaders, type RequestHeaders } from '../options/headers.js';
 import { reportException, scope } from '../platform/scope.js';
 import { inZone } from '../platform/zone.js';
 import type { TransportName } from '../transport/transport.js';
@@ -26,7 +27,12 @@ type Handler<Type> = ((event: Type) => unknown) | null;
 type AddArguments = Parameters<EventTarget['addEventListener']>;
 type RemoveArguments = Parameters<EventTarget['removeEventListener']>;
 
+/** A plain object, unless the option was a function or something else has been assigned. */
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- only `any` lets those fit too
+type CurrentHeaders = Record<string, any>;
+
 interface State {
+  current: { headers: CurrentHeaders };
   settings: Settings;
   connection: Connection;
   handlers: Handlers;
@@ -86,6 +92,12 @@ export class EventSource extends BaseEventTarget {
     super();
     if (!arguments.length) throw new TypeError('EventSource needs a URL.');
     const settings = resolveSettings(url, options);
+    const given = settings.headers;
+    const current: State['current'] = { headers: typeof given === 'function' ? given : given.values };
+    settings.headers = () => {
+      const { headers } = current;
+      return (typeof headers === 'function' ? headers() : headers) as RequestHeaders;
+    };
     let origin = '';
     let isScheduled = false;
     function step(): number {
@@ -108,7 +120,7 @@ export class EventSource extends BaseEventTarget {
       onException: reportException,
     };
     const connection = inZone('root', () => this._connect(settings, observer, options ?? {}))();
-    const state: State = { settings, connection, handlers: {} };
+    const state: State = { settings, current, connection, handlers: {} };
     Object.defineProperty(this, '_state', { value: state });
   }
 
@@ -130,6 +142,15 @@ export class EventSource extends BaseEventTarget {
   /** The id that a reconnect would resume from. It changes only when an event is delivered. */
   get lastEventId(): string {
     return this._state.connection.lastEventId ?? '';
+  }
+
+  /** The headers of the next request, at first those of the option. Replace or change them to refresh a token. */
+  get headers(): CurrentHeaders {
+    return this._state.current.headers;
+  }
+  set headers(headers: ConnectionOptions['headers']) {
+    if (typeof headers !== 'function') checkHeaders(headers);
+    this._state.current.headers = headers ?? {};
   }
 
   /** The transport in use. */

@@ -1,6 +1,7 @@
 import type { Connection, ConnectionObserver } from '../connection/connection.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import type { Settings } from '../connection/settings.js';
+import { checkHeaders, type RequestHeaders } from '../options/headers.js';
 import { assertOption, readOption } from '../options/validate.js';
 import { EventSource } from '../event-source/event-source.js';
 import { SharedConnection } from './shared-connection.js';
@@ -42,11 +43,23 @@ export class SharedEventSource extends EventSource {
   ): Connection {
     const key = String(readOption(options, 'key', 'string', 'number') ?? '');
     const personal = (['headers', 'body', 'fetch'] as const).find((name) => options[name] != null);
-    assertOption(
-      key || !personal,
-      'key',
-      `be given with ${personal}, so that two users never share a stream`,
-    );
+    assertHasKey(key, personal);
+    if (!key) settings.headers = withoutLaterHeaders(settings.headers as () => RequestHeaders);
     return new SharedConnection(settings, observer, key);
   }
+}
+
+function assertHasKey(key: string, personal: string | undefined): void {
+  assertOption(key || !personal, 'key', `be given with ${personal}, so that two users never share a stream`);
+}
+
+/** Headers that are put on the source later need a key as much as those of the option do. */
+function withoutLaterHeaders(
+  read: () => RequestHeaders | PromiseLike<RequestHeaders>,
+): () => Promise<RequestHeaders> {
+  return async () => {
+    const headers = await read();
+    if (Object.keys(checkHeaders(headers).values).length) assertHasKey('', 'headers');
+    return headers;
+  };
 }

@@ -1,4 +1,4 @@
-import { equal, matches, ok } from '../assert.js';
+import { equal, matches, ok, thrownBy } from '../assert.js';
 import { extension } from '../registry.js';
 
 const ending = (body) => ({ body: `retry: 1\n\n${body}`, then: 'end' });
@@ -138,4 +138,39 @@ extension("an event with no id leaves the URL's own id parameter alone", async (
   const server = await t.serve({ body: 'data: hello\n\n', then: 'end' }, 'data: a\n\n');
   t.connect(`${server.url}?since=42`, { lastEventIdQueryParameterName: 'since', retry: 1 });
   equal((await server.request(1)).url, `${server.path}?since=42`);
+});
+
+extension('headers that are assigned or changed in onerror go with the next request', async (t) => {
+  const expired = { status: 401, then: 'end' };
+  const { server, source, untilData } = await t.start([expired, expired, expired, 'data: a\n\n'], {
+    headers: { Authorization: 'first', 'X-A': '1' },
+    retryStatuses: [401],
+    retry: 1,
+  });
+  const refreshes = [
+    () => (source.headers.Authorization = 'second'),
+    () => (source.headers = { Authorization: 'third' }),
+    () => (source.headers = () => ({ Authorization: 'fourth' })),
+  ];
+  source.onerror = () => refreshes.shift()();
+  await untilData('a');
+  const requests = await Promise.all([0, 1, 2, 3].map(server.request));
+  equal(
+    requests.map(({ headers }) => [headers.authorization, headers['x-a']]),
+    [
+      ['first', '1'],
+      ['second', '1'],
+      ['third', undefined],
+      ['fourth', undefined],
+    ],
+  );
+});
+
+extension('a wrong header throws when it is assigned, and otherwise fails the next request', async (t) => {
+  const { source, until } = await t.start({ then: 'end' }, { retry: 1 });
+  matches(thrownBy(() => (source.headers = { A: 'b\nc' })).message, /^headers: A must/);
+  source.headers.A = 'b\nc';
+  const { error } = await until('error', 2);
+  equal([error.kind, source.readyState], ['request', 2]);
+  matches(error.cause.message, /^headers: A must/);
 });
