@@ -1,3 +1,4 @@
+import { isReactNative } from './react-native.js';
 import { scope, works } from './scope.js';
 
 /** A host and port. Chromium's URL and the anchors of old engines let worse ones through. */
@@ -55,8 +56,9 @@ export function originOf(url: string): string {
   return match ? match[1]! + match[2]! : 'null';
 }
 
-/** The origin of this page or worker. Outside a browser there is none. */
+/** The origin of this page or worker. Outside a browser there is none, though Expo Router defines `location`. */
 export function pageOrigin(): string | undefined {
+  if (isReactNative) return undefined;
   return scope.location && (scope.origin || originOf(scope.location.href));
 }
 

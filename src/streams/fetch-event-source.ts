@@ -10,7 +10,7 @@ import { resolveUrl } from '../platform/url.js';
 import { inZone } from '../platform/zone.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { BlockReader } from '../protocol/parser.js';
-import { hasRealFetch, type FetchLike } from '../transport/fetch.js';
+import { trustsFetch, type FetchLike } from '../transport/fetch.js';
 import type { RequestBody, ResponseHead } from '../transport/transport.js';
 import { Loop } from './loop.js';
 import { bringsEvents, isNoContent } from './stream-events.js';
@@ -156,7 +156,7 @@ function toSettings(
       throw error;
     }
   };
-  const needsXhr = !customFetch && (!request || isReactNative) && !hasRealFetch() && !!scope.XMLHttpRequest;
+  const needsXhr = !customFetch && (!request || isReactNative) && !trustsFetch() && !!scope.XMLHttpRequest;
   // React Native's Request keeps its body as it was given, under this name.
   const requestBody = needsXhr ? (request as { _bodyInit?: RequestBody } | undefined)?._bodyInit : undefined;
 

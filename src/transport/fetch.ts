@@ -1,6 +1,7 @@
+import { isReactNative } from '../platform/react-native.js';
 import { scope, works } from '../platform/scope.js';
 import { createDecoder } from '../platform/text-decoder.js';
-import { isCrossOrigin, isWebUrl } from '../platform/url.js';
+import { isCrossOrigin, isWebUrl, pageOrigin } from '../platform/url.js';
 import { setDefaultHeader } from '../protocol/headers.js';
 import { networkError, requestError, type HttpRequest, type Transport } from './transport.js';
 
@@ -37,13 +38,18 @@ const ignore = (): void => {};
 /** Chromium 43 to 65 stream a response, but cannot abort a request. */
 export function fetchStreamsAndAborts(): boolean {
   return works(
-    () => hasRealFetch() && scope.TextDecoder && scope.AbortController && 'body' in Response.prototype,
+    () => trustsFetch() && scope.TextDecoder && scope.AbortController && 'body' in Response.prototype,
   );
 }
 
 /** whatwg-fetch, which is also React Native's fetch, gives a response only once it has ended. */
 export function hasRealFetch(): boolean {
   return !!scope.fetch && !(scope.fetch as { polyfill?: boolean }).polyfill;
+}
+
+/** Whether to use the global fetch unasked. Expo Router wraps React Native's, which hides that it cannot stream. */
+export function trustsFetch(): boolean {
+  return !isReactNative && hasRealFetch();
 }
 
 export function createFetchTransport(customFetch?: FetchLike): Transport {
@@ -130,7 +136,7 @@ export function withoutUserInfo({ url, headers }: HttpRequest): string {
 function toInit(request: HttpRequest, signal: AbortSignal): FetchInit {
   const { method, headers, body, credentials, redirect } = request;
   // A browser adds this header for `no-store`, with no preflight. Bun and Deno do not add it.
-  if (!scope.location) setDefaultHeader(headers, 'Cache-Control', 'no-cache');
+  if (!pageOrigin()) setDefaultHeader(headers, 'Cache-Control', 'no-cache');
   return { method, headers, body, signal, credentials, redirect, ...request.fetchOptions } as FetchInit;
 }
 

@@ -133,3 +133,35 @@ scenario('the recipe disconnects in the background, and resumes in the foregroun
   equal(shown.entries, ['a', 'b']);
   equal([(await server.request(1)).headers['last-event-id'], await server.methods()], ['1', ['GET', 'GET']]);
 });
+
+/** Expo Router defines `location`, and puts a function of its own around fetch. */
+function imitateExpoRouter(t) {
+  const { fetch } = scope;
+  scope.fetch = (...values) => fetch(...values);
+  scope.location = { href: 'http://127.0.0.1:1/', origin: 'http://127.0.0.1:1' };
+  t.afterwards(() => {
+    scope.fetch = fetch;
+    delete scope.location;
+  });
+}
+
+scenario('under Expo Router, fetchEventSource streams', async (t, { fetchEventSource }) => {
+  imitateExpoRouter(t);
+  const server = await t.serve('data: a\n\n');
+  const messages = createLog();
+  const running = fetchEventSource(server.url, { onmessage: messages.add });
+  equal((await messages.nth(1)).data, 'a');
+  await Promise.all([server.end(), running]);
+});
+
+scenario('under Expo Router, a failed resume is not taken for CORS', async (t) => {
+  imitateExpoRouter(t);
+  const { server, source, until, untilData } = await t.start([{ reset: true }, 'data: a\n\n'], {
+    lastEventId: '1',
+    retry: 1,
+  });
+  await untilData('a');
+  const { url, headers } = await server.request(1);
+  equal([source.transport, url, headers['last-event-id']], ['xhr', server.path, '1']);
+  equal((await until('error')).message, 'The connection failed: network error.');
+});
