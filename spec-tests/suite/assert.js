@@ -1,13 +1,19 @@
 /** Assertions that run anywhere, ES5 engines included. */
 
+const tagOf = (value) => Object.prototype.toString.call(value);
+const isError = (value) => value instanceof Error || tagOf(value) === '[object Error]';
+
 function show(value) {
-  const text = JSON.stringify(value, (_, member) => (member === undefined ? '(undefined)' : member));
+  const text = JSON.stringify(value, (_, member) =>
+    member === undefined ? '(undefined)' : isError(member) ? `(${member})` : member,
+  );
   return text && text.length > 600 ? text.slice(0, 600) + '…' : text;
 }
 
+/** Arrays and ordinary objects are compared by their keys. Any other, such as an error, equals only itself. */
 function isSame(a, b) {
   if (a === b) return true;
-  if (!a || !b || typeof a !== 'object' || typeof b !== 'object') return false;
+  if (tagOf(a) !== tagOf(b) || !/ (Object|Array)]/.test(tagOf(a)) || isError(a) || isError(b)) return false;
   const keys = Object.keys(a);
   return keys.length === Object.keys(b).length && keys.every((key) => key in b && isSame(a[key], b[key]));
 }

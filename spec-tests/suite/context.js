@@ -38,7 +38,7 @@ export function createLog() {
 }
 
 /** Records a source's events, and its state at each. */
-function watch(source, types) {
+function watch(source, types, waitFor) {
   const log = createLog();
   const lines = [];
   ['open', 'message', 'error', ...types].forEach((type) =>
@@ -54,14 +54,27 @@ function watch(source, types) {
     lines,
     messages,
     data: () => messages().map((event) => event.data),
-    until: (type, count = 1) => log.nth(count, (event) => event.type === type),
-    untilData: (data) => log.nth(1, (event) => event.data === data),
+    until: (type, count = 1) =>
+      waitFor(
+        `the ${type} event`,
+        log.nth(count, (event) => event.type === type),
+      ),
+    untilData: (data) =>
+      waitFor(
+        `the data ${data}`,
+        log.nth(1, (event) => event.data === data),
+      ),
   };
 }
 
 /** What a scenario is given: the library, the scripted server, and ways to wait. */
-export function createContext({ library, origin, otherOrigin, transport, traits }) {
+export function createContext({ library, origin, otherOrigin, transport, traits, onWait }) {
   const cleanups = [];
+  /** Names what `promise` stands for, so that a timeout can say what did not happen. */
+  function waitFor(what, promise) {
+    onWait?.(what);
+    return promise.then((value) => (onWait?.(undefined), value));
+  }
   const command = (...parts) => post(`${origin}/control`, parts);
   const toResponses = (list) => list.map((each) => (typeof each === 'string' ? { body: each } : each));
 
@@ -71,7 +84,7 @@ export function createContext({ library, origin, otherOrigin, transport, traits 
       url: `${base}/stream/${id}`,
       path: `/stream/${id}`,
       request: (index = 0) => command('request', id, index),
-      closed: (index = 0) => command('closed', id, index),
+      closed: (index = 0) => waitFor('the socket to close', command('closed', id, index)),
       methods: () => command('methods', id),
       rescript: (...next) => command('rescript', id, toResponses(next)),
       write: (body) => command('write', id, body),
@@ -88,6 +101,7 @@ export function createContext({ library, origin, otherOrigin, transport, traits 
     has: (trait) => traits.indexOf(trait) >= 0,
     uncaught: createLog(),
     expectedUncaught: 0,
+    waitFor,
     afterwards: (cleanup) => cleanups.push(cleanup),
     cleanUp: () => cleanups.forEach((cleanup) => cleanup()),
 
@@ -100,8 +114,8 @@ export function createContext({ library, origin, otherOrigin, transport, traits 
       t.afterwards(() => source.close());
       return source;
     },
-    watch: (source, ...types) => watch(source, types),
-    connect: (url, options, ...types) => watch(t.create(url, options), types),
+    watch: (source, ...types) => watch(source, types, waitFor),
+    connect: (url, options, ...types) => watch(t.create(url, options), types, waitFor),
     /** Serves `responses`, and connects to them. */
     async start(responses, options, ...types) {
       const server = await t.serve(...[].concat(responses));

@@ -1,46 +1,56 @@
 /**
- * Every scenario that is known to fail, where, and why. Each is run all the same, and must fail, so a
- * runtime that catches up shows too. `on` lists the starts of targets' names, or traits.
+ * Every scenario that is known to fail, where, how and why. Each is run all the same, and must fail in that
+ * way, so a runtime that catches up shows, and so does another fault. `on` lists the starts of targets'
+ * names, or traits. `fails` is a part of the failure's text; or else `neverComes` is what the scenario
+ * waits for in vain, as context.js names it.
  */
 const deviations = [
   {
     scenario: 'events are trusted',
     on: ['headwater'],
+    fails: 'Expected true but got false',
     why: 'Only the browser can make a trusted event.',
   },
   {
     scenario: 'a cross-origin resume needs no preflight',
     on: ['headwater'],
+    fails: 'but got ["GET","OPTIONS","GET"]',
     why: 'A Last-Event-ID that a script sets is not on the CORS safelist.',
   },
   {
     scenario: 'window.stop() fails the connection',
     on: ['fetch'],
+    fails: 'but got ["open","message:a","error:CONNECTING"]',
     why: 'Fetch reports it as it does a broken network, so the source reconnects.',
   },
   {
     scenario: 'a CORS refusal fails the connection',
     on: ['xhr'],
+    fails: 'but got ["error:CONNECTING"]',
     why: 'XHR has no no-cors mode to probe with, so the refusal looks like a dead network.',
   },
   {
     scenario: 'the headers alone open the stream',
     on: ['Chromium, XHR', 'Chromium 64', 'PhantomJS', 'Firefox', 'WebKit, XHR'],
+    neverComes: 'the open event',
     why: 'This client tells of a response only with the first byte of its body.',
   },
   {
     scenario: 'a host with spaces is invalid',
     on: ['Chromium, native'],
+    fails: 'Expected a throw',
     why: "Chromium's URL parser escapes the spaces.",
   },
   {
     scenario: 'the stream is UTF-8 whatever the charset says',
     on: ['Chromium, native'],
+    neverComes: 'the data end',
     why: 'Chromium refuses any other charset.',
   },
   {
     scenario: 'the id is sent as UTF-8',
     on: ['WebKit'],
+    fails: 'but got "Ã©',
     why: "WebKitGTK encodes a script's header bytes a second time, and a script cannot tell that it does.",
   },
   ...[
@@ -49,41 +59,49 @@ const deviations = [
   ].map((scenario) => ({
     scenario,
     on: ['WebKit'],
+    fails: 'Expected "network" but got "(undefined)"',
     why: "WebKitGTK's fetch reports a response that is cut between two chunks as complete.",
   })),
   {
     scenario: 'close() frees the socket of a response that may be cached',
     on: ['Chromium 64'],
+    neverComes: 'the socket to close',
     why: 'Its cache holds on to an aborted XHR, unless the response says no-store.',
   },
   {
     scenario: 'a blob: URL is read',
-    on: ['jsdom', 'PhantomJS'],
-    why: 'Their XHR cannot load one.',
+    on: ['jsdom'],
+    fails: 'URL.createObjectURL is not a function',
+    why: 'It cannot make one.',
   },
-  {
-    scenario: 'a data: URL is read',
+  ...['a blob: URL is read', 'a data: URL is read'].map((scenario) => ({
+    scenario,
     on: ['PhantomJS'],
+    neverComes: 'the message event',
     why: 'Its XHR cannot load one.',
-  },
+  })),
   {
     scenario: 'window.stop() fails the connection',
     on: ['jsdom'],
+    neverComes: 'the error event',
     why: 'Its stop() does not abort an XHR.',
   },
   {
     scenario: 'the stream is UTF-8 whatever the charset says',
     on: ['PhantomJS'],
+    fails: 'but got ["Ã©',
     why: 'Its XHR takes a charset only before the request, and then hides the real content type.',
   },
   {
     scenario: 'a 308 is followed, and url stays',
     on: ['PhantomJS'],
+    neverComes: 'the message event',
     why: 'It is older than that status.',
   },
   {
     scenario: 'origin is that of the final URL',
     on: ['PhantomJS'],
+    neverComes: 'the message event',
     why: 'Its XHR follows no redirect to another origin, and has no responseURL.',
   },
   {
@@ -93,24 +111,52 @@ const deviations = [
     crashes: true,
   },
   ...[
-    ['an invalid URL throws a SyntaxError DOMException', 'It has no DOMException.'],
-    ['a message is a MessageEvent with its data, id and origin', 'It has no MessageEvent.'],
-    ['bad bytes become U+FFFD', 'The native side decodes, and drops what it cannot.'],
-    ['the stream is UTF-8 whatever the charset says', 'The native side decodes, and obeys the charset.'],
-    ['a refusal carries its status, headers and body', 'Its XHR has no statusText.'],
-    [
-      'streamEvents: an abort throws its reason, while waiting or before the start',
-      'Its abort() takes no reason.',
-    ],
-    ['readEvents: a response that is cut is a network error', 'Its fetch gives no response until the end.'],
-    ['readEvents: every kind of input gives the same events', 'It has no ReadableStream.'],
-    ['readEvents: the endMarker, return() and an abort each cancel the input', 'It has no ReadableStream.'],
-    ['EventStreamDecoder gives the same events, and fails after them', 'It has no ReadableStream.'],
-    ['EventStreamDecoder cancels its source at the endMarker', 'It has no ReadableStream.'],
-  ].map(([scenario, why]) => ({ scenario, on: ['react-native'], why })),
+    ['an invalid URL throws a SyntaxError DOMException', 'DOMException'],
+    ['a message is a MessageEvent with its data, id and origin', 'MessageEvent'],
+    ['readEvents: every kind of input gives the same events', 'ReadableStream'],
+    ['readEvents: the endMarker, return() and an abort each cancel the input', 'ReadableStream'],
+    ['EventStreamDecoder gives the same events, and fails after them', 'ReadableStream'],
+    ['EventStreamDecoder cancels its source at the endMarker', 'ReadableStream'],
+  ].map(([scenario, name]) => ({
+    scenario,
+    on: ['react-native'],
+    fails: `${name} is not defined`,
+    why: `It has no ${name}.`,
+  })),
+  {
+    scenario: 'bad bytes become U+FFFD',
+    on: ['react-native'],
+    neverComes: 'the data end',
+    why: 'The native side decodes, and drops what it cannot.',
+  },
+  {
+    scenario: 'the stream is UTF-8 whatever the charset says',
+    on: ['react-native'],
+    fails: 'but got ["Ã©',
+    why: 'The native side decodes, and obeys the charset.',
+  },
+  {
+    scenario: 'a refusal carries its status, headers and body',
+    on: ['react-native'],
+    fails: 'but got [429,429,"",',
+    why: 'Its XHR has no statusText.',
+  },
+  {
+    scenario: 'streamEvents: an abort throws its reason, while waiting or before the start',
+    on: ['react-native'],
+    fails: 'but got "(AbortError',
+    why: 'Its abort() takes no reason.',
+  },
+  {
+    scenario: 'readEvents: a response that is cut is a network error',
+    on: ['react-native'],
+    neverComes: 'the response',
+    why: 'Its fetch gives no response until the end.',
+  },
   {
     scenario: 'the id is sent as UTF-8',
     on: ['React Native, Android'],
+    fails: 'but got "Ã©',
     why: "OkHttp encodes a header's bytes a second time.",
   },
 ];

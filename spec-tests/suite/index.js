@@ -30,13 +30,19 @@ export async function runSuite(library, target, watchUncaught = onUncaught) {
 
   for (const { name, run } of scenariosFor(target.traits)) {
     if (target.names.indexOf(name) < 0) continue;
-    context = createContext({ library, ...target });
-    // A known deviation may show as an event that never comes.
-    const patience = target.deviations.indexOf(name) < 0 ? GIVE_UP_AFTER : GIVE_UP_AFTER / 10;
     let timer, outcome;
+    let isOver = false;
     try {
       await new Promise((resolve, reject) => {
-        timer = setTimeout(() => reject(new Error('What it waits for did not happen.')), patience);
+        function onWait(what) {
+          if (isOver) return;
+          clearTimeout(timer);
+          // Only the very thing that a deviation says never comes is given up on early.
+          const limit = what && what === target.neverComes[name] ? GIVE_UP_AFTER / 10 : GIVE_UP_AFTER;
+          timer = setTimeout(() => reject(new Error(`It waited in vain for ${what || 'something'}.`)), limit);
+        }
+        context = createContext({ library, ...target, onWait });
+        onWait();
         Promise.resolve(run(context)).then(resolve, reject);
       });
       const stray = context.uncaught.entries[context.expectedUncaught];
@@ -44,6 +50,7 @@ export async function runSuite(library, target, watchUncaught = onUncaught) {
     } catch (exception) {
       outcome = String(exception);
     }
+    isOver = true;
     clearTimeout(timer);
     context.cleanUp();
     await post(`${target.origin}/results`, { name, outcome });

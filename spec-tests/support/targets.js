@@ -21,7 +21,7 @@ import { suiteBundle } from './suite-bundle.js';
 export function testTarget({ name, traits: traitList, transport, script, inWorker, launch }) {
   const traits = traitList.split(' ');
   const known = deviationsOf(name, traits);
-  const deviations = known.map(({ scenario }) => scenario);
+  const neverComes = Object.fromEntries(known.map((each) => [each.scenario, each.neverComes]));
   // `SCENARIO=pattern` narrows a run down.
   const only = new RegExp(process.env.SCENARIO ?? '');
   const names = scenariosFor(traits)
@@ -47,7 +47,7 @@ export function testTarget({ name, traits: traitList, transport, script, inWorke
         response.writeHead(body ? 200 : 404, { 'Content-Type': contentTypeOf(request.url) }).end(body);
       });
       const { origin, otherOrigin } = server;
-      const settings = { origin, otherOrigin, transport, traits, deviations, names };
+      const settings = { origin, otherOrigin, transport, traits, neverComes, names };
       runtime = await launch(origin, settings);
       ended = runtime.printed(/(?!)/).catch((error) => error.message);
     });
@@ -64,8 +64,10 @@ export function testTarget({ name, traits: traitList, transport, script, inWorke
     }
 
     for (const scenario of names) {
-      if (deviations.includes(scenario)) {
-        test(`deviates: ${scenario}`, async () => expect(await outcomeOf(scenario)).not.toBe('passed'));
+      const deviation = known.find((each) => each.scenario === scenario);
+      if (deviation) {
+        const failure = deviation.fails ?? `It waited in vain for ${deviation.neverComes}.`;
+        test(`deviates: ${scenario}`, async () => expect(await outcomeOf(scenario)).toMatch(failure));
       } else {
         test(scenario, async () => expect(await outcomeOf(scenario)).toBe('passed'));
       }

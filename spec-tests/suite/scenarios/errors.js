@@ -62,3 +62,13 @@ extension('no message holds a token', async (t) => {
     matches((await until('error')).message, /^(?!.*secret)./);
   }
 });
+
+extension('a status that may pass names retryStatuses, where that option would help', async (t) => {
+  const namesIt = async (status, options) =>
+    /retryStatuses/.test(
+      (await (await t.start({ status, body: 'no', then: 'end' }, options)).until('error')).message,
+    );
+  equal([await namesIt(502), await namesIt(429), await namesIt(404)], [true, true, false]);
+  for (const options of [{ reconnect: false }, { reconnect: () => false }, { retryStatuses: [502] }])
+    equal(await namesIt(502, options), false);
+});

@@ -83,10 +83,10 @@ scenario('a refused response throws with its status and body', async (t, { readE
 
 scenario('a response that is cut is a network error', async (t, { readEvents }) => {
   const server = await t.serve('data: a\n\n');
-  const events = readEvents(await fetch(server.url));
+  const events = readEvents(await t.waitFor('the response', fetch(server.url)));
   await events.next();
   await server.cut();
-  equal((await drain(events)).error.kind, 'network');
+  equal((await drain(events)).error?.kind, 'network');
 });
 
 scenario('the end of the input is judged as in streamEvents', async (t, { readEvents }) => {

@@ -78,7 +78,7 @@ scenario('a drop and a missed heartbeat throw', async (t) => {
   const { server, events } = await open(t, 'data: a\n\n');
   await events.next();
   await server.cut();
-  equal((await drain(events)).error.kind, 'network');
+  equal((await drain(events)).error?.kind, 'network');
   equal((await run(t, ':\n', { heartbeatTimeout: 50 })).error.kind, 'timeout');
 });
 
