@@ -16,6 +16,7 @@ export class BareErrorDetector {
   private block = '';
 
   add(block: string): void {
+    if (!block.trim()) return;
     // An HTML document may have blank lines, and so be many blocks.
     const isInsideHtml = HTML_START.test(this.block) && !HTML_END.test(this.block);
     if (!isInsideHtml) this.block = block;

@@ -29,7 +29,8 @@ const both = (outcome) => [outcome, outcome];
 ].forEach(([what, text]) => {
   scenario(`${what} fails the loops after their events`, async (t) => {
     const failed = both([['a'], 'format', text]);
-    for (const end of ['', '\n', '\n\n: bye\n\n']) equal(await outcomesOf(t, HALF + text + end), failed);
+    for (const end of ['', '\n', '\n\n: bye\n\n', '\n\n  \n'])
+      equal(await outcomesOf(t, HALF + text + end), failed);
     for (const end of ['', 'data: [DONE]', 'data: [DONE]\n\n'])
       equal(await outcomesOf(t, `${HALF}${text}\n\n${end}`, { endMarker: '[DONE]' }), failed);
   });
