@@ -146,3 +146,11 @@ extension(
   },
   'window',
 );
+
+extension('a reconnect goes to the original URL, not to where it was redirected', async (t) => {
+  const target = await t.serve({ body: 'data: a\n\n', then: 'end' });
+  const moved = { status: 302, headers: { Location: target.url }, body: 'moved', then: 'end' };
+  const { untilData, data } = await t.start([moved, 'data: b\n\n'], { retry: 1 });
+  await untilData('b');
+  equal(data(), ['a', 'b']);
+});
