@@ -3,7 +3,7 @@ import { originOf } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { createAttempt, type Attempt } from './attempt.js';
-import { Inbox } from './inbox.js';
+import { Inbox, MAX_BACKLOG } from './inbox.js';
 import { guardPage, type Guarded, type PageGuard } from './page-guard.js';
 import { Reader } from './reader.js';
 import { reconnectDelay, type Recovery } from './reconnect.js';
@@ -52,8 +52,6 @@ const STABLE_AFTER = 10000;
 const STAY_DELAY = 1000;
 /** How long it waits before it reports a failure, or repeats any other request. The next page may be slow. */
 const LONG_STAY_DELAY = 10000;
-/** The characters that may wait for delivery before the transport is paused. */
-export const MAX_BACKLOG = 128 * 1024;
 
 export function connect(settings: Settings, observer: ConnectionObserver): Connection {
   return new ServerConnection(settings, observer);

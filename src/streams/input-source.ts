@@ -1,5 +1,4 @@
-import { MAX_BACKLOG } from '../connection/connection.js';
-import { Inbox } from '../connection/inbox.js';
+import { Inbox, MAX_BACKLOG } from '../connection/inbox.js';
 import { Reader, type ReaderSettings } from '../connection/reader.js';
 import type { Settings } from '../connection/settings.js';
 import { createDecoder } from '../platform/text-decoder.js';
