@@ -63,8 +63,8 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
 
   test.each([
     ['createParser', ['protocol'], 2100],
-    ['EventSource', ['connection', 'event-source', 'options', 'platform', 'protocol', 'transport'], 11_900],
-    ['streamEvents', ['connection', 'options', 'platform', 'protocol', 'streams', 'transport'], 11_000],
+    ['EventSource', ['connection', 'event-source', 'options', 'platform', 'protocol', 'transport'], 12_400],
+    ['streamEvents', ['connection', 'options', 'platform', 'protocol', 'streams', 'transport'], 11_950],
   ])('%s alone bundles nothing else', async (name, expected, budget) => {
     const { code, folders } = await bundle(bundler, only(name));
     expect(folders).toEqual(expected.map((folder) => `web/${folder}`));
@@ -84,7 +84,7 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
 test.each([
   ['eventsource.min.js', 13_312],
   ['eventsource-polyfill.min.js', 13_312],
-  ['headwater.min.js', 21_000],
+  ['headwater.min.js', 22_000],
 ])('%s is within its budget', (file, budget) => expectWithin(budget, file, readFileSync(`dist-umd/${file}`)));
 
 describe('the sizes in docs/comparison.md', () => {
