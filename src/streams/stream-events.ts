@@ -3,7 +3,6 @@ import type { ConnectionOptions } from '../connection/options.js';
 import { createResponseValidator, isSuccess } from '../connection/http-failure.js';
 import { resolveSettings } from '../connection/settings.js';
 import { readOption } from '../options/validate.js';
-import type { EventSourceError } from '../protocol/error.js';
 import { createFormatter, type FormatOptions, type PlainFormat } from '../protocol/format.js';
 import type { EventIterator } from './event-queue.js';
 import { Loop } from './loop.js';
