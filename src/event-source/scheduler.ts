@@ -25,11 +25,16 @@ let scheduler: Scheduler | undefined;
  * less than a turn of the event loop for each does.
  */
 export function schedule(step: Step): void {
+  if (Promise) scheduleWithMicrotasks(step);
+  else inOneTask(step);
+}
+
+/** {@link schedule}, for code that runs only where there are promises. */
+export function scheduleWithMicrotasks(step: Step): void {
   (scheduler ||= chooseScheduler())(step);
 }
 
 function chooseScheduler(): Scheduler {
-  if (!Promise) return inOneTask;
   const setImmediate = nodeSetImmediate();
   if (setImmediate) return inBursts(setImmediate);
   return MessageChannel && scope.location ? createMessageScheduler() : inBursts(setTimeout);
