@@ -122,6 +122,12 @@ const modernScript = {
   },
 };
 
+const liteModule = {
+  input: 'src/entries/lite.ts',
+  plugins: [typescript()],
+  output: { file: 'dist-umd/lite.min.js', format: 'es', sourcemap: true, plugins: [minify(2020)] },
+};
+
 const exampleServer = {
   input: 'example-server/main.ts',
   external: isPackage,
@@ -137,6 +143,7 @@ export default [
   modules('native'),
   exampleServer,
   modernScript,
+  liteModule,
   es5Script('script-drop-in', 'eventsource'),
   es5Script('script-polyfill', 'eventsource-polyfill'),
 ];
