@@ -15,6 +15,7 @@ const layers = {
   'event-source': engine,
   compatibility: [...engine, 'event-source'],
   streams: engine,
+  lite: [...engine, 'event-source', 'streams'],
   client: [...engine, 'event-source', 'streams'],
   tabs: [...engine, 'event-source'],
   vue: [...shared, 'connection', 'event-source', 'client'],
