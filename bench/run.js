@@ -56,6 +56,29 @@ const sections = {
       (job) => runWorker('read', { ...job, url }),
     ),
 
+  async 'lite-node'() {
+    for (const node of nodes) {
+      const title = `The lite EventSource on Node ${versionOf(node)}: client CPU, ms`;
+      await compareOnLoads(title, ['Headwater lite', 'eventsource'], (job) =>
+        runWorker('read', { ...job, url }, node),
+      );
+    }
+  },
+
+  'lite-chromium': () =>
+    compareOnLoads(
+      `The lite EventSource in Chromium ${versionOf(chromiumPath)}: time to the last event, ms`,
+      ['Headwater lite', 'eventsource'],
+      inChromium,
+    ),
+
+  'lite-streams': () =>
+    compareOnLoads(
+      'The lite streamEvents: client CPU, ms',
+      ['lite streamEvents', 'eventsource-client'],
+      (job) => runWorker('read', { ...job, url }),
+    ),
+
   parser: () =>
     compareOnLoads('createParser on text: CPU, ms', ['Headwater', 'eventsource-parser'], (job) =>
       runWorker('parse', job),
