@@ -11,6 +11,7 @@ export function finish(result) {
 }
 
 export async function loadEventSource(contender) {
-  const path = contender === 'Headwater' ? '../../dist/node/entries/index.js' : contender;
+  const entry = { Headwater: 'index', 'Headwater lite': 'lite' }[contender];
+  const path = entry ? `../../dist/node/entries/${entry}.js` : contender;
   return (await import(path)).EventSource;
 }

@@ -10,6 +10,7 @@ const fromScript = (src) =>
   ).then(() => window.EventSourcePolyfill);
 const EventSource = await {
   Headwater: () => fromScript('/dist-umd/eventsource.min.js'),
+  'Headwater lite': async () => (await import('/dist-umd/lite.min.js')).EventSource,
   'event-source-polyfill': () =>
     fromScript('/bench/node_modules/event-source-polyfill/src/eventsource.min.js'),
   eventsource: async () => (await import('/bench/node_modules/eventsource/dist/index.js')).EventSource,

@@ -12,6 +12,10 @@ const readers = {
     const { streamEvents } = await import('../../dist/node/entries/index.js');
     for await (const { data, id } of streamEvents(url)) if (add(data, id)) break;
   },
+  async 'lite streamEvents'(url, add) {
+    const { streamEvents } = await import('../../dist/node/entries/lite.js');
+    for await (const { data, id } of streamEvents(url)) if (add(data, id)) break;
+  },
   async 'eventsource-client'(url, add) {
     const source = (await import('eventsource-client')).createEventSource(url);
     for await (const { data, id } of source) if (add(data, id)) break;
