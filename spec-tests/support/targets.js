@@ -10,21 +10,22 @@ import { suiteBundle } from './suite-bundle.js';
  * Runs the shared suite in one runtime, and makes a test of each scenario. The traits of a target:
  *
  * - `headwater`: our class, not the native one. `node`, `fetch` or `xhr`: its transport.
- * - `library`: the whole of the main import is there.
+ * - `library`: the whole of the main import is there. With `lite`, the lite edition is there in its place.
  * - `browser`: it has an origin, CORS and cookies, or else it is `server-side`. `window`: and a page.
  * - `react-native`: its globals, over the stand-in for a device in ../react-native/device/.
  * - `promises`, `signals`, `fetch-api`: native Promise; AbortController; Headers, Blob and their kin.
  *
  * `launch(url, settings)` starts the runtime on the page at `url`, which loads `script`. Outside a
  * browser, it runs the source at `url`/suite.js and then `Suite.runSuite(library, settings)`.
+ * A target may bring its own `scenarios` and `deviations`, and a `fileAt(path, settings)` for its own page.
  */
-export function testTarget({ name, traits: traitList, transport, script, inWorker, launch }) {
+export function testTarget({ name, traits: traitList, transport, script, inWorker, launch, ...own }) {
   const traits = traitList.split(' ');
-  const known = deviationsOf(name, traits);
+  const known = own.deviations ?? deviationsOf(name, traits);
   const neverComes = Object.fromEntries(known.map((each) => [each.scenario, each.neverComes]));
   // `SCENARIO=pattern` narrows a run down.
   const only = new RegExp(process.env.SCENARIO ?? '');
-  const names = scenariosFor(traits)
+  const names = (own.scenarios ?? scenariosFor(traits))
     .map((scenario) => scenario.name)
     .filter(
       (each) => only.test(each) && !known.some(({ scenario, crashes }) => crashes && scenario === each),
@@ -43,7 +44,8 @@ export function testTarget({ name, traits: traitList, transport, script, inWorke
           server.dropHeld();
           return response.end('null');
         }
-        const body = await fileAt(request.url, { script, inWorker, settings });
+        const body = await (own.fileAt?.(request.url, settings) ??
+          fileAt(request.url, { script, inWorker, settings }));
         response.writeHead(body ? 200 : 404, { 'Content-Type': contentTypeOf(request.url) }).end(body);
       });
       const { origin, otherOrigin } = server;
