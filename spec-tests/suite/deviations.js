@@ -56,6 +56,7 @@ const deviations = [
   ...[
     'streamEvents: a drop and a missed heartbeat throw',
     'readEvents: a response that is cut is a network error',
+    'lite: a loop throws when its response is cut',
   ].map((scenario) => ({
     scenario,
     on: ['WebKit'],

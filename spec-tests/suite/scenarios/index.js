@@ -17,3 +17,4 @@ import './real-apis.js';
 import './event-client.js';
 import './shared-event-source.js';
 import './react-native.js';
+import './lite.js';
