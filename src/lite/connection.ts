@@ -103,7 +103,7 @@ export function connect(source: EventTarget, url: string, options: LiteSourceOpt
       if (state.readyState === CLOSED) break;
       parser.feed(text);
       // The next read waits for the listeners, so slow ones slow the server and nothing piles up.
-      await runTasks();
+      if (tasks.length) await runTasks();
     }
     // An unfinished event is dropped with its id, so the server sends it again.
     throw parser.isInsideEvent()
@@ -138,9 +138,9 @@ export function connect(source: EventTarget, url: string, options: LiteSourceOpt
     tasks.reverse();
     return new Promise((resolve) =>
       scheduleWithMicrotasks(() => {
-        const task = tasks.pop();
+        const task = tasks.pop()!;
         try {
-          if (state.readyState !== CLOSED) task?.();
+          if (state.readyState !== CLOSED) task();
         } catch (exception) {
           // Only workerd lets a listener's exception out of `dispatchEvent`.
           reportError(exception);

@@ -1,8 +1,8 @@
 import type { StreamEvent } from '../protocol/event.js';
 
 /**
- * Passes for a `MessageEvent`. A native one costs twice as much in Chromium, and in workerd it forgets
- * its `lastEventId` and `origin`.
+ * Passes for a `MessageEvent`. A native one makes a stream far slower in Chromium, and in workerd it
+ * forgets its `lastEventId` and `origin`.
  */
 export class StreamMessageEvent extends Event {
   constructor(
