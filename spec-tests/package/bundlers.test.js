@@ -93,8 +93,9 @@ describe('the sizes in docs/comparison.md', () => {
     ['@microsoft/fetch-event-source', 'fetchEventSource'],
     ['event-source-polyfill', 'EventSourcePolyfill'],
     ['headwater-sse', 'EventSource'],
+    ['headwater-sse/lite', 'EventSource'],
   ];
-  beforeAll(() => columns.slice(0, -1).forEach(([name]) => consumer.link(`${TOOLS}/${name}`, name)));
+  beforeAll(() => columns.slice(0, -2).forEach(([name]) => consumer.link(`${TOOLS}/${name}`, name)));
 
   test('are those of the bundles, to a tenth of a KB either way', async () => {
     const stated =
