@@ -228,6 +228,7 @@ describeReact('useEventSource', (open, version) => {
       [`'/5', { on: { typing: 'show' } }`, /^typing must be a function/],
       [`'/6', { EventSource: SharedEventSource, headers: { a: 'b' } }`, /^key must/],
       [`'/7', 'json'`, /^options must/],
+      [`'/8', { resumeOnUrlChange: 'yes' }`, /^resumeOnUrlChange must be a boolean/],
     ];
     for (const [given, message] of cases) {
       await run(`probe(() => useEventSource(${given}))`);

@@ -13,9 +13,10 @@ async function startServer() {
     const closed = new Promise((resolve) => response.on('close', resolve));
     opened.add({ request, closed, send: (text) => response.write(text), end: () => response.end() });
     if (request.url === '/dead') return response.destroy();
-    response.writeHead(request.url === '/refused' ? 401 : 200, { 'Content-Type': 'text/event-stream' });
+    const isRefused = request.url.startsWith('/refused');
+    response.writeHead(isRefused ? 401 : 200, { 'Content-Type': 'text/event-stream' });
     if (request.url === '/no-credit') return response.end('{"error":"no credit"}');
-    response[request.url === '/refused' ? 'end' : 'write']('retry: 1\n\n');
+    response[isRefused ? 'end' : 'write']('retry: 1\n\n');
   });
   return { url: server.url, stream: (count = 1) => opened.nth(count), opened: opened.entries };
 }
@@ -191,6 +192,77 @@ describe.each(Object.keys(versions))('with %s', (version) => {
     await until(error, Boolean);
     expect([error.value.status, state.value]).toEqual([401, 'disconnected']);
     unmount();
+  });
+
+  describe('with resumeOnUrlChange', () => {
+    /** A feed that has had one event, with the id 1. `requested(n)` returns the nth request's URL and id. */
+    async function resuming(options) {
+      const path = Vue.ref('/a');
+      const feed = use(() => path.value && server.url + path.value, { resumeOnUrlChange: true, ...options });
+      (await server.stream()).send('id: 1\ndata: first\n\n');
+      await until(feed.data, Boolean);
+      async function go(next) {
+        path.value = next;
+        await Vue.nextTick();
+      }
+      async function requested(count) {
+        // The server is on another origin, so the id comes in the query.
+        const { pathname, searchParams } = new URL((await server.stream(count)).request.url, server.url);
+        return [pathname, searchParams.get('lastEventId') ?? undefined];
+      }
+      return { ...feed, go, requested };
+    }
+
+    test('a new URL keeps the id and the refs, and the id wins over lastEventId', async () => {
+      const { data, event, go, requested, unmount } = await resuming({ lastEventId: '0' });
+      await go('/b');
+      expect([await requested(1), await requested(2), data.value, event.value.id]).toEqual([
+        ['/a', '0'],
+        ['/b', '1'],
+        'first',
+        '1',
+      ]);
+      (await server.stream(2)).send('id: 2\ndata: second\n\n');
+      await until(data, (text) => text === 'second');
+      await go('/a');
+      expect(await requested(3)).toEqual(['/a', '2']);
+      unmount();
+    });
+
+    test('the id outlasts a URL that fails, and the error does not', async () => {
+      const { error, go, requested, unmount } = await resuming();
+      await go('/refused');
+      await until(error, Boolean);
+      await go('/b');
+      expect([error.value, await requested(3)]).toEqual([null, ['/b', '1']]);
+      unmount();
+    });
+
+    test.each([
+      ['the id outlasts URLs that were never connected to', '/b', '1', 'first'],
+      ['an empty URL starts afresh, also while disconnected', '', undefined, null],
+    ])('%s', async (_, between, id, kept) => {
+      const { data, go, requested, connect, disconnect, unmount } = await resuming();
+      disconnect();
+      for (const path of ['/other', between, '/c']) await go(path);
+      connect();
+      expect([await requested(2), data.value]).toEqual([['/c', id], kept]);
+      unmount();
+    });
+
+    test('an empty URL starts afresh', async () => {
+      const { data, event, go, requested, unmount } = await resuming();
+      await go('');
+      await go('/b');
+      expect([await requested(2), data.value, event.value]).toEqual([['/b', undefined], null, null]);
+      unmount();
+    });
+
+    test('a value that is not a boolean is refused', () => {
+      expect(() => library.useEventSource('', { resumeOnUrlChange: 'yes' })).toThrow(
+        new TypeError('resumeOnUrlChange must be a boolean.'),
+      );
+    });
   });
 
   test('connect() and disconnect() are obeyed, but not after the scope has ended', async () => {

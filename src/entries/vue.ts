@@ -7,6 +7,7 @@ export {
   useEventSource,
   type UseEventSourceOptions,
   type UseEventSourceReturn,
+  type UseTypedEventSourceReturn,
 } from '../vue/use-event-source.js';
 
 declare module 'vue' {

@@ -10,6 +10,7 @@ import { View } from './view.js';
 export interface SubscriptionOptions
   extends EventClientOptions, ReduceOptions<unknown, StreamEvent<unknown>> {
   on?: Record<string, ((...values: unknown[]) => unknown) | null | undefined> | null;
+  resumeOnUrlChange?: boolean | null;
 }
 
 export interface SubscriptionState {
@@ -25,20 +26,43 @@ export class Subscription {
   private client: EventClient | undefined;
   private isMounted = false;
   private isWanted = true;
+  private readonly key: string | null;
+  /** The subscription that this one goes on from, until `takeOver()`. */
+  private predecessor: Subscription | undefined;
+  private inheritedId: string | undefined;
 
   /** `newest` returns undefined once another subscription has taken this one's place. */
   constructor(
     private readonly url: string,
-    initialData: unknown,
+    options: SubscriptionOptions,
+    previous: Subscription | undefined,
     private readonly newest: (subscription: Subscription) => SubscriptionOptions | undefined,
   ) {
+    this.key = options.key ?? null;
+    if (options.resumeOnUrlChange && url && previous?.url && previous.key === this.key)
+      this.predecessor = previous;
+    const { data, event } = this.predecessor?.view.draft ?? { data: options.initialData, event: null };
     const state = url ? 'connecting' : 'disconnected';
-    this.view = new View<SubscriptionState>({ data: initialData, event: null, state, error: null });
+    this.view = new View<SubscriptionState>({ data, event, state, error: null });
+  }
+
+  /**
+   * Takes the predecessor's data and id at the commit. Events may have come since the render. Those that come
+   * before its connection closes are not reduced, so the id must not count them.
+   */
+  takeOver(): void {
+    const { predecessor } = this;
+    if (!predecessor) return;
+    this.predecessor = undefined;
+    this.inheritedId = predecessor.client?.lastEventId || predecessor.inheritedId;
+    const { data, event } = predecessor.view.draft;
+    Object.assign(this.view.draft, { data, event });
   }
 
   /** Returns the function that unmounts. */
   mount(): () => void {
     this.isMounted = true;
+    this.view.show();
     this.connectSoon();
     return () => {
       this.isMounted = false;
@@ -75,6 +99,8 @@ export class Subscription {
     const options = followCallbacks((): SubscriptionOptions => this.newest(this) ?? {});
     const handlers = readOption(options, 'on', 'object') ?? {};
     for (const type of Object.keys(handlers)) readOption(handlers, type, 'function');
+    readOption(options, 'resumeOnUrlChange', 'boolean');
+    options.lastEventId = this.inheritedId ?? options.lastEventId;
     if (typeof options.headers !== 'function') checkHeaders(options.headers);
     // `SharedEventSource` would take any `headers` for a sign of a user, and ask for a key.
     if (options.headers || options.key || !options.EventSource)

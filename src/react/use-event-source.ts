@@ -1,4 +1,4 @@
-import { useCallback, useEffect, useMemo } from 'react';
+import { useCallback, useEffect, useInsertionEffect, useMemo, useRef } from 'react';
 import type {
   BuiltInEventMap,
   ConnectionState,
@@ -48,6 +48,8 @@ export interface UseEventSourceOptions<Events = AnyEvents, Data = Events[keyof E
   on?: EventHandlers<Events> | null;
   /** A new key, such as another user's id, makes a new connection. `SharedEventSource` shares only within one. */
   key?: string | null;
+  /** A new URL keeps the last event id and `data`. An empty URL or a new key still starts afresh. Default `false`. */
+  resumeOnUrlChange?: boolean | null;
 }
 
 /** What {@link useEventSource} returns. */
@@ -84,14 +86,19 @@ export function useEventSource<Events extends object = AnyEvents, Data = Events[
 export function useEventSource(url: string | URL | null | undefined, given?: object | null): unknown {
   const options: SubscriptionOptions = given ?? {};
   const target = String(url || '');
+  const committed = useRef<Subscription>(undefined);
   const subscription: Subscription = useMemo(
     () =>
-      new Subscription(target, options.initialData, (asking) =>
+      new Subscription(target, options, committed.current, (asking) =>
         asking === newest.current.subscription ? newest.current.options : undefined,
       ),
     [target, options.key ?? null],
   );
   const newest = useNewest({ subscription, options });
+  useInsertionEffect(() => {
+    committed.current = subscription;
+    subscription.takeOver();
+  }, [subscription]);
   useEffect(() => subscription.mount(), [subscription]);
 
   const state = useView(subscription.view);

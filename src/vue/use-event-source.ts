@@ -11,23 +11,28 @@ import {
 import {
   BuiltInEvents,
   isBuiltIn,
+  type BuiltInEventMap,
   type ConnectionState,
   type ErrorHandler,
   type Gap,
+  type GapData,
   type GapHandler,
 } from '../client/built-in-events.js';
 import { Emitter } from '../client/emitter.js';
 import { EventClient, type EventClientOptions } from '../client/event-client.js';
+import { readOption } from '../options/validate.js';
 import { scope } from '../platform/scope.js';
 import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 
 type Url = string | URL | null | undefined;
 
-/** The options of {@link useEventSource}: those of `EventClient`, and one more. */
+/** The options of {@link useEventSource}: those of `EventClient`, and two more. */
 export interface UseEventSourceOptions extends EventClientOptions {
   /** `false` waits for `connect()`. Default `true`. */
   immediate?: boolean | null;
+  /** A new URL keeps the last event id, `data` and `event`. An empty URL still starts afresh. Default `false`. */
+  resumeOnUrlChange?: boolean | null;
 }
 
 /** What {@link useEventSource} returns. */
@@ -55,6 +60,42 @@ export interface UseEventSourceReturn<Data> {
   disconnect(): void;
 }
 
+/** Any event of the map. Checking its `type` narrows its `data`. */
+type MappedEvent<Events> = {
+  [Type in keyof Events & string]: StreamEvent<Events[Type]> & { type: Type };
+}[keyof Events & string];
+
+type MappedHandlers<Events> = {
+  [Type in keyof Events & string]: (data: Events[Type], event: StreamEvent<Events[Type]>) => unknown;
+} & {
+  [Type in Exclude<keyof BuiltInEventMap, 'stream.error'>]: (data: BuiltInEventMap[Type]) => unknown;
+} & {
+  'stream.error': ErrorHandler;
+  'channel.gap': GapHandler<GapData<Events>>;
+  '*': (data: Events[keyof Events], event: MappedEvent<Events>) => unknown;
+};
+
+/** What {@link useEventSource} returns when it is given a map of events. */
+export interface UseTypedEventSourceReturn<Data, Events> extends Omit<
+  UseEventSourceReturn<Data & Events[keyof Events]>,
+  'event' | 'on'
+> {
+  /** The newest event. It is a new object each time, so a watcher sees equal messages too. */
+  readonly event: Readonly<Ref<MappedEvent<Events> | null>>;
+  /** Calls `handler` as `EventClient` does, whatever the URL becomes. Returns the function that removes it. */
+  on<Type extends keyof MappedHandlers<Events>>(
+    type: Type,
+    handler: MappedHandlers<Events>[Type],
+  ): () => void;
+}
+
+// With no map, no URL fits the first overload. The second stays last, which is the one that `ReturnType` reads.
+
+/** Follows a stream. `useEventSource<unknown, Events>` takes the same map as `EventClient<Events>`. */
+export function useEventSource<Data, Events extends object = never>(
+  url: [Events] extends [never] ? never : Url | Readonly<Ref<Url>> | (() => Url),
+  options?: UseEventSourceOptions | null,
+): UseTypedEventSourceReturn<Data, Events>;
 /**
  * Follows a stream for as long as the current scope lasts. `url` may be a ref or a getter, and while it
  * is empty there is no connection. A component connects once it is mounted, so never on the server.
@@ -62,9 +103,14 @@ export interface UseEventSourceReturn<Data> {
 export function useEventSource<Data = unknown>(
   url: Url | Readonly<Ref<Url>> | (() => Url),
   options?: UseEventSourceOptions | null,
-): UseEventSourceReturn<Data> {
-  const data = shallowRef(null) as Ref<Data | null>;
-  const event = shallowRef(null) as Ref<StreamEvent<Data> | null>;
+): UseEventSourceReturn<Data>;
+export function useEventSource(
+  url: Url | Readonly<Ref<Url>> | (() => Url),
+  options?: UseEventSourceOptions | null,
+): unknown {
+  const resumes = readOption(options ?? {}, 'resumeOnUrlChange', 'boolean');
+  const data = shallowRef<unknown>(null);
+  const event = shallowRef<StreamEvent<unknown> | null>(null);
   const state = shallowRef<ConnectionState>('disconnected');
   const error = shallowRef<EventSourceError | null>(null);
   const emitter = new Emitter();
@@ -75,9 +121,11 @@ export function useEventSource<Data = unknown>(
   // Outside a component, having no page is the only sign of a server.
   let isWanted = options?.immediate ?? !!(instance || scope.location);
   let current: { client: EventClient; url: string } | undefined;
+  /** The id that an earlier URL's connection reached, with `resumeOnUrlChange`. */
+  let inheritedId: string | undefined;
 
   function createClient(target: string): EventClient {
-    const client = new EventClient(target, options)
+    const client = new EventClient(target, inheritedId ? { ...options, lastEventId: inheritedId } : options)
       .on('stream.statechange', () => (state.value = current?.client.state ?? 'disconnected'))
       .on('stream.open', () => (error.value = null))
       .on('stream.error', (failure) => (error.value = failure))
@@ -92,14 +140,19 @@ export function useEventSource<Data = unknown>(
     return client;
   }
 
+  function leave(keepsPlace: boolean): void {
+    const client = current?.client;
+    current = undefined;
+    // Before the disconnect, because a handler of `stream.close` may connect again.
+    inheritedId = keepsPlace ? client?.lastEventId : undefined;
+    client?.disconnect();
+    error.value = null;
+    if (!keepsPlace) data.value = event.value = null;
+  }
+
   function follow(): void {
     const target = readUrl();
-    if (current && current.url !== target) {
-      const { client } = current;
-      current = undefined;
-      client.disconnect();
-      data.value = event.value = error.value = null;
-    }
+    if (!target || (current && current.url !== target)) leave(!!resumes && !!target);
     if (!target || !isWanted || !mayConnect) return;
     current ??= { client: createClient(target), url: target };
     void current.client.connect();
