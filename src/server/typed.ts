@@ -2,7 +2,8 @@ import type { OutgoingEvent } from '../protocol/encoder.js';
 import { Channel as UntypedChannel, type ChannelOptions } from './channel/channel.js';
 import { Hub as UntypedHub, type HubOptions } from './hub/hub.js';
 
-/** `Channel` and `Hub` with a map of events. The map is for the compiler alone: the classes know nothing of it. */
+// `Channel` and `Hub` with a map of events. The map is for the compiler alone: the classes know nothing of it.
+// Each has a last constructor with no map, which `InstanceType` reads. The generic one would give it `object`.
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- any event, and any other map's hub, fits it
 type NoMap = any;
@@ -31,6 +32,7 @@ export interface Channel<Events extends object = NoMap> extends UntypedChannel {
 /** Makes a channel. `new Channel<Events>()` takes the same map as `EventClient<Events>`. */
 export const Channel: {
   new <Events extends object = NoMap>(options?: ChannelOptions | null): Channel<Events>;
+  new (options?: ChannelOptions | null): Channel;
   readonly prototype: Channel;
 } = UntypedChannel;
 
@@ -43,5 +45,6 @@ export interface Hub<Events extends object = NoMap> extends UntypedHub {
 /** Makes a hub. `new Hub<Events>()` takes the same map as `EventClient<Events>`. */
 export const Hub: {
   new <Events extends object = NoMap>(options?: HubOptions | null): Hub<Events>;
+  new (options?: HubOptions | null): Hub;
   readonly prototype: Hub;
 } = UntypedHub;
