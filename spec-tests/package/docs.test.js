@@ -25,6 +25,9 @@ const PLACEHOLDERS = `
   declare function runTask(taskId: string): Promise<unknown>;
   declare function isSignedIn(request: unknown): Promise<boolean>;`;
 
+/** The samples of these pages import each other, so spec-tests/consumers/ checks them as projects. */
+const PROJECTS = ['docs/deployment.md', 'docs/navigation.md', 'docs/monitoring.md'];
+
 const consumer = useConsumer();
 beforeAll(() =>
   ['@types', 'express', 'hono', 'react', 'redis', 'vue', 'zod'].forEach((name) => consumer.link(name)),
@@ -40,7 +43,7 @@ test('every code sample type-checks', async () => {
   // spec-tests/frameworks/, hosts/ and consumers/ check these pages, since they have the libraries.
   const elsewhere = ['frameworks', 'hosts', 'nextjs', 'ai-sdk'].map((name) => `docs/${name}.md`);
   const files = pages
-    .filter((page) => !elsewhere.includes(page))
+    .filter((page) => !elsewhere.includes(page) && !PROJECTS.includes(page))
     .flatMap((page) => [...filesOf(page, 'js|ts|diff', 'ts'), ...filesOf(page, 'tsx', 'tsx')]);
   expect(files.length).toBeGreaterThan(20);
   const options = { lib: ['es2022', 'dom'], types: ['node'], jsx: 'react-jsx', skipLibCheck: true };
