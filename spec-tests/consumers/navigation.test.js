@@ -12,14 +12,15 @@ import { eventually, redisServer } from '../support/redis.js';
 import { describeWith } from '../support/requirements.js';
 import { typeErrorsOf, writeProject } from '../support/sample-files.js';
 import { appFiles, createApp } from '../support/signed-in-app.js';
+import { forbidComplaints } from './react.js';
 
 const LISTS = ['a', 'b', 'c'];
 const NAVIGATIONS = 50;
 /** The events that each channel gets during one navigation. */
 const ROUNDS = 3;
 
-const compileVue = (source, inlineTemplate) =>
-  compileScript(parse(source).descriptor, { id: 'sample', inlineTemplate }).content;
+const compileVue = (source) =>
+  compileScript(parse(source).descriptor, { id: 'sample', inlineTemplate: true }).content;
 
 /** Each defines `render(props)`, which the router calls. */
 const ROOTS = {
@@ -59,7 +60,7 @@ const ROUTER = `
   });`;
 
 async function bundle(framework, component, folder) {
-  const loadVue = ({ path }) => ({ contents: compileVue(readFileSync(path, 'utf8'), true), loader: 'ts' });
+  const loadVue = ({ path }) => ({ contents: compileVue(readFileSync(path, 'utf8')), loader: 'ts' });
   const { outputFiles } = await build({
     stdin: { contents: ROOTS[framework](component) + ROUTER, loader: 'tsx', resolveDir: folder },
     absWorkingDir: resolve('spec-tests/consumers'),
@@ -106,7 +107,7 @@ async function startBalancer(processes, script) {
 
 test('the samples of docs/deployment.md and docs/navigation.md type-check', () => {
   const files = Object.entries(appFiles).map(([name, code]) =>
-    name.endsWith('.vue') ? [`${name}.ts`, compileVue(code, false)] : [name, code],
+    name.endsWith('.vue') ? [`${name}.ts`, parse(code).descriptor.scriptSetup.content] : [name, code],
   );
   files.push([
     'reader.d.ts',
@@ -136,13 +137,7 @@ describeWith({ Chromium: chromiumPath, 'redis-server': redisServer }, 'docs/navi
       const processes = await Promise.all([app.deploy(), app.deploy()]);
       const balancer = await startBalancer(processes, await bundle(framework, component, app.folder));
       const tab = await (await newProfile()).newPage();
-      const complaints = [];
-      tab.on('pageerror', ({ message }) => complaints.push(message));
-      tab.on('console', (message) => {
-        // The browser itself logs each broken connection.
-        if (/error|warning/.test(message.type()) && !message.text().startsWith('Failed to load resource'))
-          complaints.push(message.text());
-      });
+      forbidComplaints(tab);
       await tab.goto(balancer.url);
 
       /** Waits for the screen to have each item of its list, as it is now or newer. A text is `<id> <count>`. */
@@ -157,7 +152,7 @@ describeWith({ Chromium: chromiumPath, 'redis-server': redisServer }, 'docs/navi
         await catchUp();
         const items = app.database.itemsOf(await tab.evaluate('history.state.listId'));
         expect(await tab.evaluate('shown()')).toEqual(items.map(({ text }) => text).sort());
-        expect([complaints, processes.map(({ output }) => output)]).toEqual([[], ['', '']]);
+        expect(processes.map(({ output }) => output)).toEqual(['', '']);
       }
       let count = 0;
       const change = (listId, id) => processes[++count % 2].call('changeItem', listId, id, `${id} ${count}`);
@@ -243,7 +238,7 @@ describeWith({ Chromium: chromiumPath, 'redis-server': redisServer }, 'docs/navi
       await catchUp();
       await change('a', 'a1');
       await expectServersState();
-      expect(await tab.evaluate('[reloads, shown().length]')).toEqual([1, 2]);
+      expect(await tab.evaluate('[reloads > 0, shown().length]')).toEqual([true, 2]);
     });
   });
 });

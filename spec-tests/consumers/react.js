@@ -28,6 +28,19 @@ export async function bundle(version, contents, platform = 'browser') {
   return outputFiles[0].text;
 }
 
+/** Fails the current test if the tab warns or throws. Returns the list, from which a test may take what it expects. */
+export function forbidComplaints(tab) {
+  const complaints = [];
+  tab.on('pageerror', ({ message }) => complaints.push(message));
+  tab.on('console', (message) => {
+    // The browser itself logs each HTTP error and broken connection.
+    if (/error|warning/.test(message.type()) && !message.text().startsWith('Failed to load resource'))
+      complaints.push(message.text());
+  });
+  afterwards(() => expect(complaints).toEqual([]));
+  return complaints;
+}
+
 /** A server whose responses the test writes. `request(n)` waits for the nth request. */
 async function serveByHand(page, handler) {
   const requests = [];
@@ -64,14 +77,7 @@ export function describeReact(name, define, script = '') {
 
       async function openTab(profile, url) {
         const tab = await profile.newPage();
-        const complaints = [];
-        tab.on('pageerror', ({ message }) => complaints.push(message));
-        tab.on('console', (message) => {
-          // The browser itself logs each HTTP error and broken connection.
-          if (/error|warning/.test(message.type()) && !message.text().startsWith('Failed to load resource'))
-            complaints.push(message.text());
-        });
-        afterwards(() => expect(complaints).toEqual([]));
+        const complaints = forbidComplaints(tab);
         await tab.goto(url);
         expect(await tab.evaluate('parseInt(React.version)')).toBe(version);
         return {

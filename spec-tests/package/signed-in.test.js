@@ -25,8 +25,14 @@ describeWith({ 'redis-server': redisServer }, 'the signed-in app of docs/deploym
         opens: () => client.lines.filter((line) => line === 'open').length,
       };
     }
-    const signInAll = (...ids) =>
-      Promise.all(ids.map((id) => signIn(id)).map((client) => client.hasId().then(() => client)));
+    /** Resolves once each client has an id, and has been checked for the second time. */
+    async function signInAll(...ids) {
+      const lookUps = jest.spyOn(app.database, 'roomsOf');
+      const clients = ids.map((id) => signIn(id));
+      await Promise.all(clients.map(({ hasId }) => hasId()));
+      await eventually(() => lookUps.mock.calls.length >= 2 * ids.length);
+      return clients;
+    }
     return { ...app, serving, acting, signIn, signInAll };
   }
 
@@ -60,6 +66,13 @@ describeWith({ 'redis-server': redisServer }, 'the signed-in app of docs/deploym
     expect([tab.data(), phone.data(), phone.opens()]).toEqual([[], ['private'], 2]);
   });
 
+  test('maxDuration ends a stream whose session was revoked with no disconnect', async () => {
+    const { database, signInAll } = await start([['15 * 60_000', '500']]);
+    const [client] = await signInAll('ann-1');
+    database.revokeSession('ann-1');
+    expect(await client.stopped).toBe(401);
+  });
+
   describe('a request that is being authorized', () => {
     async function signInDuring(query, change, edits) {
       const app = await start(edits);
@@ -78,14 +91,12 @@ describeWith({ 'redis-server': redisServer }, 'the signed-in app of docs/deploym
       expect((await serving.call('hub', 'stats')).subscribers).toBe(0);
     });
 
-    test('would outlast it without the second check, until maxDuration', async () => {
-      const { acting, client } = await signInDuring('findSession', logOut, [
-        ['stream.close();', ';'],
-        ['15 * 60_000', '3000'],
-      ]);
+    test('would outlast it without the second check', async () => {
+      const { acting, client } = await signInDuring('findSession', logOut, [['stream.close();', ';']]);
       await client.hasId();
       await acting.notify('user:ann', 'private');
-      expect([await client.stopped, client.data()]).toEqual([401, ['private']]);
+      await client.until('notice');
+      expect(client.lines).toEqual(['open', 'notice:private']);
     });
 
     test('gets a room that the user is added to meanwhile, from its first event', async () => {
