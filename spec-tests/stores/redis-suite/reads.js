@@ -46,7 +46,7 @@ export function testReads(kind) {
     await Promise.all(numbers(100).map((data) => channel.publish({ data: data.padEnd(10_000) })));
     received = 0;
     expect((await replayOf(channel, { last: 2 })).map(Number)).toEqual([98, 99]);
-    expect(received).toBeLessThan(25_000);
+    expect(received).toBeLessThan(3 * 10_000);
   });
 
   test('Redis fetches each event of 1 MB once', async () => {

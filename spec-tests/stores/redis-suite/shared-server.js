@@ -3,8 +3,9 @@ import { Channel, ListenerRegistry } from 'headwater-sse/server';
 import { afterwards, range } from '../../support/fixtures.js';
 import { connectRedis, eventually, newPrefix } from '../../support/redis.js';
 import { closing } from '../../support/streams.js';
+import { testChannels } from '../suite/channels.js';
 import { testStore } from '../suite/index.js';
-import { startApp } from '../suite/listeners.js';
+import { startApp, testRegistries } from '../suite/listeners.js';
 import { testProcesses } from '../suite/processes.js';
 import { GAP, numbers, subscribe } from '../suite/readers.js';
 
@@ -28,7 +29,13 @@ export function testRedisStore(kind, server) {
     new Channel({ store: await newStore(storeOptions), ...options });
   const keys = () => server.keys(`${prefix}*`);
 
-  testStore(newStore);
+  // The store treats both versions of a library alike, so the older gets only a part of the suite.
+  if (kind.version === 5) {
+    describe('a channel', () => testChannels(newStore));
+    describe('a registry', () => testRegistries(newStore));
+  } else {
+    testStore(newStore);
+  }
   describe('two processes', () => testProcesses(newStore));
 
   test("a channel's name with half of a surrogate pair is refused, as Redis would take it for another", async () => {

@@ -78,7 +78,8 @@ describeWith({ 'redis-server': redisServer }, 'on every client', () => {
     const publisher = new Channel({ store: new RedisStore(await connectRedis(redis)) });
     const relay = await startRelay(redis.port);
     const silenced = new Set();
-    relay.onUp = (bytes, socket) => void (/subscribe/i.test(bytes) && !relay.onDown && silenced.add(socket));
+    relay.onUp = (bytes, socket) =>
+      void (/\nsubscribe\r/i.test(bytes) && !relay.onDown && silenced.add(socket));
     const readers = await Promise.all(
       standaloneClients.map(async (kind) =>
         subscribe(new Channel({ store: new RedisStore(await connectRedis(relay, kind)) })),

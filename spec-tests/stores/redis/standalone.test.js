@@ -6,7 +6,8 @@ import { standaloneClients } from './clients.js';
 
 describeWith({ 'redis-server': redisServer }, 'RedisStore', () => {
   const server = useRedis();
-  describe.each(standaloneClients)('on $name', (kind) => {
+  // `npm test` runs these on redis 6.
+  describe.each(standaloneClients.filter(({ name }) => name !== 'redis 6'))('on $name', (kind) => {
     describe('and a shared server', () => testRedisStore(kind, server));
     describe('and a server of its own', () => testOneServer(kind));
   });

@@ -199,7 +199,7 @@ function testBeside(version, commit) {
       title: 'two names differ in half of a surrogate pair',
       face: 'Channel',
       settings: { names: ['a\ud800', 'a\udc00'] },
-      steps: [['subscribe', 0, ['a\ud800']]],
+      steps: [['subscribe', 0, ['a\ud800']], ['settle'], ['publish', 0, 'a\udc00']],
       violation: /another channel/,
     };
 
