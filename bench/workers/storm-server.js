@@ -20,9 +20,10 @@ await answers.start('answer', () => new ReadableStream());
 
 /** Each client's id: they are spread evenly over the history. */
 const ids = [];
+const everyone = range(job.clients);
 if (job.resumes) {
   for (const index of range(job.events)) {
-    const users = range(job.clients).filter((user) => (user * 7919) % job.events === index);
+    const users = everyone.filter((user) => (user * 7919) % job.events === index);
     const positions = await Promise.all(users.map((user) => face.position(job.isHub && namesOf(user))));
     users.forEach((user, at) => (ids[user] = positions[at]));
     await publish(dataOf(index));

@@ -36,6 +36,6 @@ export class FanOut {
     this.gathered = 0;
     this.sent = undefined;
     for (const subscriber of due) subscriber.flush();
-    this.pacer.run(() => (onSent(), 0));
+    void this.pacer.turnFor(0).then(onSent);
   }
 }

@@ -32,9 +32,9 @@ export class Subscriber {
   /** Gives the client an id, so that a drop before its first event loses nothing without a gap. */
   sendPositions(positions: string[]): void {
     const { cursor, stream } = this;
-    if (cursor) stream.sendText(encodeEvent({ id: cursor.begin(positions) }));
-    else if (!stream.lastEventId && isEventId(positions[0]!))
-      stream.sendText(encodeEvent({ id: positions[0] }));
+    const id = cursor?.begin(positions) ?? positions[0]!;
+    const isNews = cursor ? id !== stream.lastEventId : !stream.lastEventId && isEventId(id);
+    if (isNews) stream.sendText(encodeEvent({ id }));
   }
 
   begin(positions: string[]): void {

@@ -9,6 +9,9 @@ import { Source } from './source.js';
 import type { Subscriber } from './subscriber.js';
 import { Tail, type TailListener } from './tail.js';
 
+/** Finding a client's next entries takes about as long as writing this many bytes. */
+const SLICE_COST = 16 * 1024;
+
 /** One history, while this process has subscribers for it. */
 export class Topic implements TailListener {
   readonly subscribers = new Set<Subscriber>();
@@ -67,6 +70,7 @@ export class Topic implements TailListener {
     const { stream } = subscriber;
     if (stream.backlog > MAX_BACKLOG) await stream.ready;
     for (let id = afterId; id !== this.tail.position && !stream.closed;) {
+      await this.context.limits.pacer.turnFor(SLICE_COST);
       const messages = await this.readAfter(id);
       if (stream.closed || id === this.tail.position) break;
       if (!messages) {

@@ -20,6 +20,11 @@ export class Pacer {
     else this.spend(task());
   }
 
+  /** Resolves in a turn that has room for work which costs about as much as writing so many bytes. */
+  turnFor(bytes: number): Promise<void> {
+    return new Promise((resolve) => this.run(() => (resolve(), bytes)));
+  }
+
   private spend(bytes: number): void {
     this.spent += bytes;
     if (!bytes || this.isTurnOpen) return;
