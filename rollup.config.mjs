@@ -74,7 +74,7 @@ const declarations = () => ({
 
 /** One file for each module, so that the import paths share code and bundlers can drop the rest. */
 const modules = (platform, ...plugins) => ({
-  input: importPaths.filter((path) => platform === 'node' || !/express|redis/.test(path)),
+  input: importPaths.filter((path) => platform === 'node' || !/express|redis|postgres/.test(path)),
   external: isPackage,
   plugins: [typescript(platform), ...plugins],
   output: [

@@ -1,0 +1,27 @@
+import { Buffer } from 'node:buffer';
+import { createHash } from 'node:crypto';
+import type { Head, Page } from '../store/histories.js';
+
+/** The same as `key_of` in SQL. */
+export function keyOf(name: string): string {
+  const hex = createHash('sha256').update(name).digest('hex');
+  return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-${hex.slice(12, 16)}-${hex.slice(16, 20)}-${hex.slice(20, 32)}`;
+}
+
+export const keyOfChannel = (name: string): string => keyOf(`channel:${name}`);
+
+/** Text travels as bytes, since PostgreSQL's text cannot hold NUL, and a database need not be in UTF-8. */
+export const toBase64 = (text: string): string => Buffer.from(text).toString('base64');
+export const fromBase64 = (base64: string): string => Buffer.from(base64, 'base64').toString();
+
+/** A number that JSON and a bigint can both hold. */
+export const toBigint = (amount: number): number => Math.min(Math.ceil(amount), Number.MAX_SAFE_INTEGER);
+
+export type EncodedPage = [head: Head, rows: [id: string, previousId: string, text: string][]];
+
+export function toPage([head, rows]: EncodedPage): Page {
+  return {
+    ...head,
+    entries: rows.map(([id, previousId, text]) => ({ id, previousId, text: fromBase64(text) })),
+  };
+}

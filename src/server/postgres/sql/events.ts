@@ -1,0 +1,67 @@
+import { PAGE_BYTES } from '../../store/histories.js';
+
+/** A span of this many ms or more, some 3,000 years, has no end. */
+export const FOREVER = 1e14;
+
+/** What channels and resumable streams have in common. */
+export const EVENTS = `
+-- A hash stands for a name, which may be too long for an index, or hold NUL.
+create function key_of(name text) returns uuid language sql stable as $$
+  select left(encode(sha256(convert_to(name, 'UTF8')), 'hex'), 32)::uuid
+$$;
+
+create function new_tag() returns text language sql as $$
+  select right(gen_random_uuid()::text, 12)
+$$;
+
+create function from_now(milliseconds float8) returns timestamptz language sql as $$
+  select case
+    when milliseconds >= ${FOREVER} then 'infinity'
+    else clock_timestamp() + milliseconds * interval '1 millisecond'
+  end
+$$;
+
+create function decode_all(texts text[]) returns bytea[] language plpgsql immutable as $$
+declare
+  decoded bytea[] := '{}';
+begin
+  for place in 1 .. cardinality(texts) loop
+    decoded[place] := decode(texts[place], 'base64');
+  end loop;
+  return decoded;
+end $$;
+
+-- Adds events after the one with this sequence number and tag. Returns the history's bytes, with theirs.
+create function add_events(
+  history uuid, last_sequence bigint, last_tag text, bytes bigint, new_tag text, texts bytea[]
+) returns bigint language plpgsql as $$
+declare
+  offsets bigint[];
+begin
+  for place in 1 .. cardinality(texts) loop
+    offsets[place] := bytes;
+    bytes := bytes + length(texts[place]);
+  end loop;
+
+  insert into events
+  select history, last_sequence + place, bytes_before, clock_timestamp(), new_tag,
+    case place when 1 then last_tag else new_tag end, text
+  from unnest(texts, offsets) with ordinality as added (text, bytes_before, place);
+  insert into changes (key, after_sequence) values (history, last_sequence);
+  return bytes;
+end $$;
+
+-- Returns a page of [id, previous id, text].
+create function read_events(history uuid, after bigint, count bigint) returns json language plpgsql stable as $$
+declare
+  page_start bigint := (select bytes_before from events where key = history and sequence = after + 1);
+begin
+  return (
+    select coalesce(json_agg(json_build_array(
+      sequence || '-' || tag, sequence - 1 || '-' || previous_tag, encode(text, 'base64')
+    ) order by sequence), '[]')
+    from events
+    where key = history and sequence between after + 1 and after + count
+      and bytes_before < page_start + ${PAGE_BYTES}
+  );
+end $$;`;
