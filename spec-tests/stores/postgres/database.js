@@ -1,0 +1,66 @@
+import { PostgresStore } from 'headwater-sse/postgres';
+import { Channel, Hub } from 'headwater-sse/server';
+import { afterwards } from '../../support/fixtures.js';
+import { launchPgBouncer, launchPostgres } from '../../support/postgres-servers.js';
+import { nodePostgres } from './drivers.js';
+
+export { eventually } from '../../support/redis-servers.js';
+
+export const SERIALIZABLE = { default_transaction_isolation: 'serializable' };
+
+/** A pool for the current test. */
+export function connectPool(server, driver = nodePostgres, options = {}) {
+  const pool = driver.connect(server, options);
+  afterwards(() => driver.end(pool));
+  return pool;
+}
+
+/** One connection for the current test, on which it can hold a transaction open. */
+export async function openSession(server, options) {
+  const client = await connectPool(server, nodePostgres, options).connect();
+  afterwards(() => client.release(true));
+  return async (text, ...values) => (await client.query(text, values)).rows;
+}
+
+/**
+ * A server that the enclosing `describe` shares. Each test begins with the schema `headwater`, new and
+ * empty. `newStore()` and its kin are as another process would have them.
+ */
+export function useDatabase({
+  prefix,
+  settings,
+  driver = nodePostgres,
+  poolOptions,
+  isPooled,
+  pollInterval,
+} = {}) {
+  const database = {};
+  let pooler, admin;
+
+  beforeAll(async () => {
+    Object.assign(database, await launchPostgres(prefix, settings));
+    if (isPooled) pooler = await launchPgBouncer(database);
+    admin = nodePostgres.connect(database);
+  });
+  beforeEach(async () => {
+    await database.query('drop schema if exists headwater cascade');
+    await database.newStore().migrate();
+  });
+  afterAll(async () => {
+    await admin?.end();
+    await pooler?.stop();
+    await database.stop?.();
+  });
+
+  database.query = (text, ...values) => nodePostgres.query(admin, text, values);
+  database.scalar = async (...query) => Object.values((await database.query(...query))[0])[0];
+  database.countOf = (table) => database.scalar(`select count(*)::int from headwater.${table}`);
+  database.newPool = (server = pooler ?? database, options = {}) =>
+    connectPool(server, driver, { ...poolOptions, ...options });
+  database.newStore = (options, server) =>
+    new PostgresStore(database.newPool(server), { pollInterval, ...options });
+  database.newChannel = (options, server) =>
+    new Channel({ store: database.newStore({}, server), ...options });
+  database.newHub = (options) => new Hub({ store: database.newStore(), ...options });
+  return database;
+}

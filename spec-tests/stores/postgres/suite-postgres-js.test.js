@@ -1,0 +1,15 @@
+import { pgbouncer, postgres15, postgres18 } from '../../support/postgres-servers.js';
+import { SERIALIZABLE } from './database.js';
+import { postgresJs, postgresJs3 } from './drivers.js';
+import { describeSuite } from './suite.js';
+
+describeSuite(
+  'postgres.js 4, behind PgBouncer, on PostgreSQL 15',
+  { postgres15, pgbouncer },
+  { driver: postgresJs, isPooled: true },
+);
+describeSuite(
+  'postgres.js 3, with a pool of one, on PostgreSQL 18 that is serializable by default',
+  { postgres18 },
+  { prefix: postgres18, settings: SERIALIZABLE, driver: postgresJs3, poolOptions: { max: 1 } },
+);
