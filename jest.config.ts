@@ -18,7 +18,7 @@ const config: Config = {
       testMatch: ['<rootDir>/{src,spec-tests}/**/*.test.js'],
       testPathIgnorePatterns: [
         '/node_modules/',
-        '<rootDir>/spec-tests/(runtimes|tabs|package|consumers|frameworks|hosts|react-native|stores/redis)/',
+        '<rootDir>/spec-tests/(runtimes|tabs|package|consumers|frameworks|hosts|react-native|stores/redis|stores/postgres)/',
       ],
     },
     { ...common, displayName: 'runtimes', testMatch: ['<rootDir>/spec-tests/{runtimes,tabs}/*.test.js'] },
@@ -36,6 +36,17 @@ const config: Config = {
         ...common.moduleNameMapper,
         '^headwater-sse/(.*)$': '<rootDir>/dist/node/entries/$1.cjs',
       },
+    },
+    {
+      ...common,
+      displayName: 'postgres',
+      testMatch: ['<rootDir>/spec-tests/stores/postgres/*.test.js'],
+      moduleNameMapper: {
+        ...common.moduleNameMapper,
+        '^headwater-sse/(.*)$': '<rootDir>/dist/node/entries/$1.cjs',
+      },
+      // postgres.js 4 is an ES module and nothing else.
+      transformIgnorePatterns: ['/node_modules/(?!postgres/)', '<rootDir>/dist/'],
     },
   ],
 };
