@@ -74,8 +74,8 @@ export async function launchPostgres(prefix = postgres15, settings = {}) {
     await running.exited;
   }
   async function client(program, ...parts) {
-    const login = ['--host', '127.0.0.1', '--port', port, '--username', 'postgres'];
-    return (await run(join(bin, program), [...login, ...parts], { maxBuffer: Infinity })).stdout.trim();
+    const env = { PGHOST: '127.0.0.1', PGPORT: port, PGUSER: 'postgres', PGDATABASE: 'postgres' };
+    return (await run(join(bin, program), parts, { env })).stdout.trim();
   }
   async function copy(from, to) {
     await kill();

@@ -7,6 +7,9 @@ import { nodePostgres } from './drivers.js';
 export { eventually } from '../../support/redis-servers.js';
 
 export const SERIALIZABLE = { default_transaction_isolation: 'serializable' };
+export const PUBLISH = 'select headwater.publish($1, $2, $3)';
+/** The options of a store that learns what others have done only from its own calls. */
+export const NEVER = { pollInterval: 1e9 };
 
 /** A pool for the current test. */
 export function connectPool(server, driver = nodePostgres, options = {}) {
@@ -64,3 +67,17 @@ export function useDatabase({
   database.newHub = (options) => new Hub({ store: database.newStore(), ...options });
   return database;
 }
+
+/** The source of a process that has a `pool`, a `store`, and `follow(hub, names)`, which drops what it is sent. */
+export const scriptOn = ({ port }, body, driver = 'nodePostgres') => `
+  import { setTimeout as sleep } from 'node:timers/promises';
+  import { PostgresStore } from 'headwater-sse/postgres';
+  import { createEventResponse, createEventStream, Hub, ResumableStreams } from 'headwater-sse/server';
+  import { ${driver} } from './spec-tests/stores/postgres/drivers.js';
+  const pool = ${driver}.connect({ port: ${port} }, { allowExitOnIdle: true });
+  const store = new PostgresStore(pool);
+  const follow = (hub, names) => new Promise((resolve) => {
+    const use = (stream) => resolve(hub.subscribe(stream, names));
+    createEventResponse(new Request('http://127.0.0.1/'), use).body.pipeTo(new WritableStream()).catch(() => {});
+  });
+  ${body}`;

@@ -18,7 +18,8 @@ export const nodePostgres = {
 
 const postgresJsOf = (name, postgres) => ({
   name,
-  connect: ({ port }, options) => postgres({ ...LOGIN, port, backoff: () => 0.02, ...options }),
+  connect: ({ port }, options) =>
+    postgres({ ...LOGIN, port, backoff: () => 0.02, onnotice() {}, ...options }),
   query: async (sql, text, values) => [...(await sql.unsafe(text, values))],
   end: (sql) => sql.end({ timeout: 0 }),
 });
