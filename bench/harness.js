@@ -37,6 +37,9 @@ export function check(who, actual, expected) {
 
 export const median = (values) => values.toSorted((a, b) => a - b)[values.length >> 1];
 
+export const mediansOf = (samples) =>
+  Object.fromEntries(Object.keys(samples[0]).map((key) => [key, median(samples.map((each) => each[key]))]));
+
 /** Each contender's samples. They take turns, so that a slow spell of the machine falls on all alike. */
 export async function sample(contenders, measure) {
   const samples = contenders.map(() => []);

@@ -1,6 +1,6 @@
 // The section on RedisStore.
 import { launchRedis } from '../spec-tests/support/redis-servers.js';
-import { median, printTable, runWorker, sample, startServer, times } from './harness.js';
+import { mediansOf, printTable, runWorker, sample, startServer, times } from './harness.js';
 
 const CLIENTS = ['redis 6', 'ioredis 6'];
 
@@ -8,9 +8,6 @@ async function withRedis(use) {
   const redis = await launchRedis();
   return use(redis.port).finally(redis.stop);
 }
-
-const mediansOf = (samples) =>
-  Object.fromEntries(Object.keys(samples[0]).map((key) => [key, median(samples.map((each) => each[key]))]));
 
 async function publishing() {
   const rows = [];

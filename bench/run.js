@@ -5,6 +5,7 @@ import { builds, programOf } from '../spec-tests/runtimes/conda-forge.js';
 import { chromiumPath, openInChromium } from '../spec-tests/support/chromium.js';
 import * as harness from './harness.js';
 import { load } from './load.js';
+import { postgres } from './postgres.js';
 import { redis } from './redis.js';
 import { resumable } from './resumable.js';
 
@@ -140,6 +141,7 @@ const sections = {
 
   load,
   redis,
+  postgres,
   resumable,
 
   async scale() {

@@ -15,3 +15,12 @@ export async function loadEventSource(contender) {
   const path = entry ? `../../dist/node/entries/${entry}.js` : contender;
   return (await import(path)).EventSource;
 }
+
+/** Calls `send` with each number below `count`, with 100 calls in flight. */
+export async function keepInFlight(count, send) {
+  let next = 0;
+  const lanes = Array.from({ length: 100 }, async () => {
+    while (next < count) await send(next++);
+  });
+  await Promise.all(lanes);
+}

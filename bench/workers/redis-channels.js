@@ -2,8 +2,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { RedisStore } from '../../dist/node/entries/redis.js';
 import { Channel, createEventResponse } from '../../dist/node/entries/server.js';
-import { finish, job } from './job.js';
-import { keepInFlight, kind, store, totalCpuMilliseconds } from './redis-job.js';
+import { finish, job, keepInFlight } from './job.js';
+import { kind, store, totalCpuMilliseconds } from './redis-job.js';
 
 const EVENTS = 20_000;
 const channelsOf = (store) =>

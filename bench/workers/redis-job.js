@@ -12,12 +12,3 @@ export async function totalCpuMilliseconds() {
   const seconds = ['sys', 'user'].map((part) => Number(new RegExp(`used_cpu_${part}:(.*)`).exec(info)[1]));
   return cpuMilliseconds() + 1000 * (seconds[0] + seconds[1]);
 }
-
-/** Calls `send` with each number below `count`, with 100 calls in flight. */
-export async function keepInFlight(count, send) {
-  let next = 0;
-  const lanes = Array.from({ length: 100 }, async () => {
-    while (next < count) await send(next++);
-  });
-  await Promise.all(lanes);
-}

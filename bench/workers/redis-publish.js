@@ -1,8 +1,8 @@
 // Publishes through a Channel, and with bare commands on the same client, in turns.
 import { Channel } from '../../dist/node/entries/server.js';
 import { check, median } from '../harness.js';
-import { finish, job } from './job.js';
-import { client, keepInFlight, kind, store, totalCpuMilliseconds } from './redis-job.js';
+import { finish, job, keepInFlight } from './job.js';
+import { client, kind, store, totalCpuMilliseconds } from './redis-job.js';
 
 const [TURNS, EVENTS] = [7, 10_000];
 /** Short enough for one turn to fill. */
