@@ -1,4 +1,4 @@
-import { startTimer, type Timer } from '../../platform/timer.js';
+import { sleep, startTimer, type Timer } from '../../platform/timer.js';
 import { afterThisTurn, within } from '../../platform/waiting.js';
 import { Availability, type AvailabilityListener } from '../store/availability.js';
 import { RETRY_DELAY } from '../store/retry.js';
@@ -104,6 +104,8 @@ export class Calls {
       // Each watcher then meets the error in a call of its own, and ends its streams.
       if (!jobs.length && !isTransient(error)) this.changeLog.tellAll();
       delay = Math.max(this.pollInterval, RETRY_DELAY);
+      // postgres.js 3 never answers a query that comes between a socket's error and its close.
+      await sleep(0);
     }
     this.isRunning = false;
     if (!this.queue.isEmpty) this.wake();
