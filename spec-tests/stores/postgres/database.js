@@ -6,6 +6,8 @@ import { nodePostgres } from './drivers.js';
 
 export { eventually } from '../../support/redis-servers.js';
 
+const TABLES = ['outbox', 'events', 'channels', 'streams', 'listeners', 'changes'];
+
 export const SERIALIZABLE = { default_transaction_isolation: 'serializable' };
 export const PUBLISH = 'select headwater.publish($1, $2, $3)';
 /** The options of a store that learns what others have done only from its own calls. */
@@ -26,7 +28,7 @@ export async function openSession(server, options) {
 }
 
 /**
- * A server that the enclosing `describe` shares. Each test begins with the schema `headwater`, new and
+ * A server that the enclosing `describe` shares. Each test begins with the schema `headwater`
  * empty. `newStore()` and its kin are as another process would have them.
  */
 export function useDatabase({
@@ -43,11 +45,12 @@ export function useDatabase({
   beforeAll(async () => {
     Object.assign(database, await launchPostgres(prefix, settings));
     if (isPooled) pooler = await launchPgBouncer(database);
+    database.address = pooler ?? { port: database.port };
     admin = nodePostgres.connect(database);
   });
   beforeEach(async () => {
-    await database.query('drop schema if exists headwater cascade');
-    await database.newStore().migrate();
+    await new PostgresStore(admin).migrate();
+    await database.query(`truncate ${TABLES.map((table) => `headwater.${table}`)}`);
   });
   afterAll(async () => {
     await admin?.end();
@@ -58,7 +61,7 @@ export function useDatabase({
   database.query = (text, ...values) => nodePostgres.query(admin, text, values);
   database.scalar = async (...query) => Object.values((await database.query(...query))[0])[0];
   database.countOf = (table) => database.scalar(`select count(*)::int from headwater.${table}`);
-  database.newPool = (server = pooler ?? database, options = {}) =>
+  database.newPool = (server = database.address, options = {}) =>
     connectPool(server, driver, { ...poolOptions, ...options });
   database.newStore = (options, server) =>
     new PostgresStore(database.newPool(server), { pollInterval, ...options });

@@ -199,6 +199,21 @@ describeWith({ postgres15 }, 'outages', () => {
     expect((await reader.toEnd()).data).toEqual(['a', 'b', 'cancelled']);
   });
 
+  test.each(drivers)('on $name, the publish after a connection is reset goes through', async (driver) => {
+    const relay = await startRelay(database.port);
+    const channel = new Channel({ store: new PostgresStore(connectPool(relay, driver, { max: 1 })) });
+    await channel.position();
+    let next;
+    relay.onUp = (_, socket) => {
+      relay.onUp = undefined;
+      next = channel.publish({ data: 'next' });
+      socket.resetAndDestroy();
+      return false;
+    };
+    await expect(channel.publish({ data: 'lost' })).rejects.toThrow('ECONNRESET');
+    expect(await next).toMatch(/^1-/);
+  });
+
   test('a connection that dies without a word is given up, and the pool supplies another', async () => {
     const relay = await startRelay(database.port);
     const { changes, client } = await watch(nodePostgres, {}, relay);

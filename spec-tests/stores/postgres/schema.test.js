@@ -17,7 +17,8 @@ const FIXTURE = 'spec-tests/stores/postgres/format-1.sql';
 describeWith({ postgres18 }, 'the schema', () => {
   const database = useDatabase({ prefix: postgres18, settings: SERIALIZABLE });
   const { newChannel, newStore, query } = database;
-  const dropSchema = () => query('drop schema headwater cascade');
+  const dropSchema = () => query('drop schema if exists headwater cascade');
+  afterEach(dropSchema);
   const dump = async (...flags) =>
     (await database.client('pg_dump', '--schema', 'headwater', ...flags)).replace(
       /^\\(un)?restrict .*/gm,
