@@ -3,7 +3,7 @@ import { check, median } from '../harness.js';
 import { finish, job, keepInFlight } from './job.js';
 import { driver, hub, pool, startSocketIo } from './postgres-job.js';
 
-const [TURNS, EVENTS, CHANNELS] = [5, 10_000, 100];
+const [TURNS, EVENTS, CHANNELS] = [5, 4000, 100];
 const data = 'x'.repeat(100);
 const table = `bare_${process.pid}`;
 await driver.query(pool, `create table ${table} (id bigserial primary key, channel text, data text)`, []);

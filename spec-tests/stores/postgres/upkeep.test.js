@@ -66,6 +66,15 @@ describeWith({ postgres15 }, 'upkeep', () => {
     expect(lives.map(({ hours }) => hours)).toEqual([null, null, 24]);
   });
 
+  test('one maintain() deletes all that is due, however many sweeps that takes', async () => {
+    await query(`select headwater.publish('a', null, 'x') from generate_series(1, 12000)`);
+    await maintain();
+    await query(`update headwater.events set stored_at = now() - interval '1 minute';
+      update headwater.channels set sweep_at = now()`);
+    await maintain();
+    expect(await countOf('events')).toBe(1000);
+  });
+
   test('after a million events the tables are the size of the kept history, once vacuumed', async () => {
     const size = async () => {
       await query('vacuum full');

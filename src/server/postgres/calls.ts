@@ -64,14 +64,14 @@ export class Calls {
     return this.enqueue(operation).result as Promise<Result>;
   }
 
-  enqueue(operation: Operation): Job {
+  /** A job that has a signature can be found by it, for as long as another caller may join it. */
+  enqueue(operation: Operation, signature?: string): Job {
     this.wake();
-    return this.queue.add(operation);
+    return this.queue.add(operation, signature);
   }
 
-  /** The last job that is ordered on a key, if it may still grow. */
-  lastUnsent(key: string): Job | undefined {
-    return this.queue.lastUnsent(key);
+  findJoinable(signature: string): Job | undefined {
+    return this.queue.findJoinable(signature);
   }
 
   private wake(): void {
@@ -154,14 +154,12 @@ export class Calls {
 
 /** Whoever has opened a history gets a turn to act on its position, before it hears of what followed. */
 async function settleInOrder(jobs: Job[], results: unknown[]): Promise<void> {
-  const opened = new Set<string | undefined>();
+  let wasOpen = false;
   for (const [index, { operation, resolve }] of jobs.entries()) {
     if (results[index] === null) continue;
-    if (opened.has(operation.key)) {
-      opened.clear();
-      await new Promise<void>(afterThisTurn);
-    }
-    if (operation.name === 'open') opened.add(operation.key);
+    const isOpen = operation.name === 'open';
+    if (wasOpen && !isOpen) await new Promise<void>(afterThisTurn);
+    wasOpen = isOpen;
     resolve(results[index]);
   }
 }

@@ -12,14 +12,21 @@ import {
 import type { Watchers } from '../store/watchers.js';
 import type { Calls } from './calls.js';
 import { keyOfChannel, toBase64, toBigint, toPage } from './encoding.js';
-import { CALL_WEIGHT, ROW_WEIGHT, type Job, type Operation } from './operations.js';
+import { CALL_WEIGHT, type Job } from './operations.js';
 import { joinWatches, relayTo } from './relay.js';
 
-/** The events that go to one history in one operation. */
+/** The events that go in one operation, and their entries once they are stored, by key. */
 interface Append {
-  texts: string[];
-  stored: Promise<Entry[]>;
+  texts: Map<string, string[]>;
+  stored: Promise<Map<string, Entry[]>>;
 }
+
+type Heads = Record<string, [previousId: string, newestId: string, disconnectedAt: number]>;
+
+/** What an event costs PostgreSQL besides its text, as if in bytes. */
+const EVENT_WEIGHT = 256;
+
+const appends = new WeakMap<Job, Append>();
 
 /** `here` has the watchers of this store's channels by key, whichever `Channel` or `Hub` they belong to. */
 export function createPostgresHistories(
@@ -35,28 +42,28 @@ export function createPostgresHistories(
     max_bytes: toBigint(Math.floor(retention.bytes)),
     ttl,
   };
-  /** Only jobs with these limits are shared. */
-  const appends = new WeakMap<Job, Append>();
-  const opens = new WeakSet<Job>();
+  /** Only calls with the same limits share an operation. */
+  const terms = Object.values(limits).join();
 
   /** A history that is watched must last until its next check. */
-  const use = (name: string, key: string): Operation => ({
-    name,
-    key,
-    follows_outbox: true,
-    ...limits,
-    life: here.has(key) ? hold : ttl,
-  });
+  const lifeOf = (key: string): number => (here.has(key) ? hold : ttl);
 
-  function startAppend(key: string): Job {
-    const job = calls.enqueue(Object.assign(use('append', key), { texts: [] }));
-    const texts: string[] = [];
+  function startAppend(life: number, signature: string): Job {
+    const job = calls.enqueue(
+      { name: 'append', follows_outbox: true, keys: [], texts: [], ...limits, life },
+      signature,
+    );
+    const texts = new Map<string, string[]>();
     // If the reply is lost, the change log tells the watchers what was stored.
-    const stored = job.result.then((result) => {
-      const [previousId, newestId, disconnectedAt] = result as [string, string, number];
-      const entries = entriesOf(previousId, texts, newestId);
-      here.tell(key, { kind: 'appended', entries, disconnectedAt });
-      return entries;
+    const stored = job.result.then((heads) => {
+      const entriesByKey = new Map<string, Entry[]>();
+      for (const [key, list] of texts) {
+        const [previousId, newestId, disconnectedAt] = (heads as Heads)[key]!;
+        const entries = entriesOf(previousId, list, newestId);
+        entriesByKey.set(key, entries);
+        here.tell(key, { kind: 'appended', entries, disconnectedAt });
+      }
+      return entriesByKey;
     });
     appends.set(job, { texts, stored });
     return job;
@@ -76,20 +83,27 @@ export function createPostgresHistories(
 
     async append(name, text) {
       const key = keyOfChannel(name);
-      const last = calls.lastUnsent(key);
-      const job = last && appends.has(last) && last.weight < CALL_WEIGHT ? last : startAppend(key);
-      const { texts, stored } = appends.get(job)!;
-      const index = texts.push(text) - 1;
+      const life = lifeOf(key);
+      const signature = `append ${terms} ${life}`;
+      let job = calls.findJoinable(signature);
+      if (!job || job.weight + text.length > CALL_WEIGHT) job = startAppend(life, signature);
+      job.operation.keys!.push(key);
       job.operation.texts!.push(toBase64(text));
-      job.weight += text.length + ROW_WEIGHT / 4;
-      return (await stored)[index]!.id;
+      job.weight += text.length + EVENT_WEIGHT;
+
+      const { texts, stored } = appends.get(job)!;
+      if (!texts.has(key)) texts.set(key, []);
+      const index = texts.get(key)!.push(text) - 1;
+      return (await stored).get(key)![index]!.id;
     },
 
     open(name) {
       const key = keyOfChannel(name);
-      let job = calls.lastUnsent(key);
-      if (job && opens.has(job)) Object.assign(job.operation, use('open', key));
-      else opens.add((job = calls.enqueue(use('open', key))));
+      const life = lifeOf(key);
+      const signature = `open ${terms} ${life} ${key}`;
+      const job =
+        calls.findJoinable(signature) ??
+        calls.enqueue({ name: 'open', follows_outbox: true, key, ...limits, life }, signature);
       return job.result as Promise<Head>;
     },
 

@@ -36,8 +36,8 @@ export interface Job {
 
 /** Other processes cannot write during a call, so each of its two parts holds about this many bytes at most. */
 export const CALL_WEIGHT = 512 * 1024;
-/** What an operation, or an event, costs besides its text, as if in bytes. */
-export const ROW_WEIGHT = 512;
+/** What an operation costs besides its texts, as if in bytes. */
+const LEAST_WEIGHT = 512;
 
 const READ_ONLY = /^(read|readStream|hasListener|countListeners|listListeners|ping)$/;
 
@@ -47,33 +47,34 @@ export const isWrite = ({ operation }: Job): boolean => !READ_ONLY.test(operatio
 export class OperationQueue {
   private readonly free: Job[] = [];
   private readonly ordered: Job[] = [];
-  private readonly lastByKey = new Map<string | undefined, Job>();
+  /** The jobs that another caller can join with no change of order, by their signatures. */
+  private readonly joinable = new Map<string | undefined, Job>();
 
   get isEmpty(): boolean {
     return !this.free.length && !this.ordered.length;
   }
 
-  add(operation: Operation): Job {
-    const weight = operation.texts?.reduce((sum, { length }) => sum + length, ROW_WEIGHT) ?? ROW_WEIGHT;
+  add(operation: Operation, signature?: string): Job {
+    const weight = operation.texts?.reduce((sum, { length }) => sum + length, LEAST_WEIGHT) ?? LEAST_WEIGHT;
     const job = { operation, weight } as Job;
     const result = new Promise((resolve, reject) => Object.assign(job, { resolve, reject }));
+    if (operation.follows_outbox) {
+      // Only opens can pass each other.
+      if (operation.name !== 'open' || this.ordered.at(-1)?.operation.name !== 'open') this.joinable.clear();
+      this.joinable.set(signature, job);
+    }
     this.laneOf(job).push(Object.assign(job, { result }));
-    if (operation.follows_outbox) this.lastByKey.set(operation.key, job);
     return job;
   }
 
-  /** The last job that is ordered on a key, if it has never been sent. Another may then share it. */
-  lastUnsent(key: string): Job | undefined {
-    return this.lastByKey.get(key);
+  findJoinable(signature: string): Job | undefined {
+    return this.joinable.get(signature);
   }
 
   /** Removes the jobs of one call. Those that follow the outbox come last, and have one horizon. */
   take(): Job[] {
-    const jobs = [...takeFrom(this.free), ...takeFrom(this.ordered)];
-    for (const job of jobs) {
-      if (this.lastByKey.get(job.operation.key) === job) this.lastByKey.delete(job.operation.key);
-    }
-    return jobs;
+    this.joinable.clear();
+    return [...takeFrom(this.free), ...takeFrom(this.ordered)];
   }
 
   /** Makes these the first again. */

@@ -18,7 +18,8 @@ begin
   if channel.expires_at > clock_timestamp() then return channel; end if;
   if found then perform discard_channel(wanted); end if;
   return row(
-    wanted, 0, null, 0, 0, 0, ${HUB_DEFAULTS.count}, ${HUB_DEFAULTS.bytes}, ${HUB_DEFAULTS.ttl}, 0, '-infinity', 'infinity'
+    wanted, 0, null, 0, 0, 0,
+    ${HUB_DEFAULTS.count}, ${HUB_DEFAULTS.bytes}, ${HUB_DEFAULTS.ttl}, 0, '-infinity', 'infinity'
   )::channels;
 end $$;
 
@@ -28,17 +29,24 @@ begin
   delete from channels where key = wanted;
 end $$;
 
--- It moves sweep_at only when that is too late, so that most updates leave the indexes alone.
+-- When to sweep a channel that has so many events and bytes. Null while they are within its limits.
+create function trim_time(count bigint, bytes bigint, max_count bigint, max_bytes bigint)
+returns timestamptz language sql as $$
+  select case when count > 1 and (count > max_count or bytes > max_bytes) then from_now(${GRACE}) end
+$$;
+
+-- A watcher in another process counts on the hold that it was given.
+create function renewed(expires_at timestamptz, life bigint) returns timestamptz language sql as $$
+  select greatest(from_now(life), least(expires_at, from_now(${LEAST_HOLD})))
+$$;
+
+-- sweep_at moves only when it is too late, so that most updates leave the indexes alone.
 create function save_channel(channel channels) returns void language plpgsql as $$
 begin
-  channel.sweep_at := least(channel.sweep_at, channel.expires_at);
-  if channel.sequence - channel.trimmed_sequence > 1 and (
-    channel.sequence - channel.trimmed_sequence > channel.max_count
-    or channel.bytes - channel.trimmed_bytes > channel.max_bytes
-  ) then
-    channel.sweep_at := least(channel.sweep_at, from_now(${GRACE}));
-  end if;
-
+  channel.sweep_at := least(channel.sweep_at, channel.expires_at, trim_time(
+    channel.sequence - channel.trimmed_sequence, channel.bytes - channel.trimmed_bytes,
+    channel.max_count, channel.max_bytes
+  ));
   update channels set
     sequence = channel.sequence, tag = channel.tag, bytes = channel.bytes,
     trimmed_sequence = channel.trimmed_sequence, trimmed_bytes = channel.trimmed_bytes,
@@ -48,20 +56,6 @@ begin
   if not found then insert into channels values (channel.*); end if;
 end $$;
 
--- Returns a channel's row with a history, and with the limits of the Channel or Hub that asks.
-create function use_channel(operation operation) returns channels language plpgsql as $$
-declare
-  channel channels := load_channel(operation.key);
-begin
-  channel.tag := coalesce(channel.tag, new_tag());
-  channel.max_count := operation.max_count;
-  channel.max_bytes := operation.max_bytes;
-  channel.ttl := operation.ttl;
-  -- A watcher in another process counts on the hold that it was given.
-  channel.expires_at := greatest(from_now(operation.life), least(channel.expires_at, from_now(${LEAST_HOLD})));
-  return channel;
-end $$;
-
 create function head_of(channel channels) returns json language sql stable as $$
   select json_build_object(
     'newestId', coalesce(channel.sequence || '-' || channel.tag, '${NO_HISTORY}'),
@@ -69,24 +63,16 @@ create function head_of(channel channels) returns json language sql stable as $$
   )
 $$;
 
--- Returns [the id before these events, the newest id, the last disconnect].
-create function append_to_channel(channel channels, texts bytea[]) returns json language plpgsql as $$
-declare
-  -- A new tag each time: after a restore or a failover, the same sequence number is a different event.
-  tag text := new_tag();
-  previous_id text := channel.sequence || '-' || channel.tag;
-begin
-  channel.bytes := add_events(channel.key, channel.sequence, channel.tag, channel.bytes, tag, texts);
-  channel.sequence := channel.sequence + cardinality(texts);
-  channel.tag := tag;
-  perform save_channel(channel);
-  return json_build_array(previous_id, channel.sequence || '-' || tag, channel.disconnected_at);
-end $$;
-
+-- Begins a history if there is none, and gives it the operation's limits, if that has any.
 create function open_channel(operation operation) returns json language plpgsql as $$
 declare
-  channel channels := use_channel(operation);
+  channel channels := load_channel(operation.key);
 begin
+  channel.tag := coalesce(channel.tag, new_tag());
+  channel.max_count := coalesce(operation.max_count, channel.max_count);
+  channel.max_bytes := coalesce(operation.max_bytes, channel.max_bytes);
+  channel.ttl := coalesce(operation.ttl, channel.ttl);
+  channel.expires_at := renewed(channel.expires_at, coalesce(operation.life, channel.ttl));
   perform save_channel(channel);
   return head_of(channel);
 end $$;

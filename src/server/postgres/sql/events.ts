@@ -21,36 +21,6 @@ create function from_now(milliseconds float8) returns timestamptz language sql a
   end
 $$;
 
-create function decode_all(texts text[]) returns bytea[] language plpgsql immutable as $$
-declare
-  decoded bytea[] := '{}';
-begin
-  for place in 1 .. cardinality(texts) loop
-    decoded[place] := decode(texts[place], 'base64');
-  end loop;
-  return decoded;
-end $$;
-
--- Adds events after the one with this sequence number and tag. Returns the history's bytes, with theirs.
-create function add_events(
-  history uuid, last_sequence bigint, last_tag text, bytes bigint, new_tag text, texts bytea[]
-) returns bigint language plpgsql as $$
-declare
-  offsets bigint[];
-begin
-  for place in 1 .. cardinality(texts) loop
-    offsets[place] := bytes;
-    bytes := bytes + length(texts[place]);
-  end loop;
-
-  insert into events
-  select history, last_sequence + place, bytes_before, clock_timestamp(), new_tag,
-    case place when 1 then last_tag else new_tag end, text
-  from unnest(texts, offsets) with ordinality as added (text, bytes_before, place);
-  insert into changes (key, after_sequence) values (history, last_sequence);
-  return bytes;
-end $$;
-
 -- Returns a page of [id, previous id, text].
 create function read_events(history uuid, after bigint, count bigint) returns json language plpgsql stable as $$
 declare

@@ -1,4 +1,4 @@
-/** The operations on the set of listeners. Leases run by the database's clock, so the processes' own need not agree. */
+/** The operations on the set of listeners. Leases run by the database's clock, and by no process's. */
 export const LISTENERS = `
 create function add_listener(operation operation) returns json language plpgsql as $$
 declare

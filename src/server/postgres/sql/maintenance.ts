@@ -16,7 +16,8 @@ export const LOCK_CLASS = 0x48656164;
  * follow, so the planner is held to the indexes.
  */
 export const ENTRY_SETTINGS = `security definer set search_path from current
-set enable_seqscan = off set enable_bitmapscan = off set plan_cache_mode = force_generic_plan set jit = off`;
+set enable_seqscan = off set enable_bitmapscan = off set enable_hashjoin = off set enable_mergejoin = off
+set plan_cache_mode = force_generic_plan set jit = off`;
 
 /** Moves what has committed into the histories, and deletes what is no longer kept. */
 export const MAINTENANCE = `
@@ -29,24 +30,17 @@ end $$;
 -- Moves the oldest rows that have committed. One that commits later is still there for the next move.
 create function move_outbox() returns void language plpgsql as $$
 declare
-  batch record;
-  channel channels;
+  keys uuid[];
+  texts bytea[];
 begin
-  for batch in
-    with oldest as (
-      select id, sum(length(text)) over (order by id) - length(text) as bytes_before
-      from (select id, text from outbox order by id limit ${MOVE_ROWS}) as first_rows
-    ), moved as (
-      delete from outbox where id = any (array(select id from oldest where bytes_before < ${MOVE_BYTES}))
-      returning *
-    )
-    select key, array_agg(text order by id) as texts from moved group by key order by min(id)
-  loop
-    channel := load_channel(batch.key);
-    channel.tag := coalesce(channel.tag, new_tag());
-    channel.expires_at := greatest(channel.expires_at, from_now(channel.ttl));
-    perform append_to_channel(channel, batch.texts);
-  end loop;
+  with oldest as (
+    select id, sum(length(text)) over (order by id) - length(text) as bytes_before
+    from (select id, text from outbox order by id limit ${MOVE_ROWS}) as first_rows
+  ), moved as (
+    delete from outbox where id = any (array(select id from oldest where bytes_before < ${MOVE_BYTES})) returning *
+  )
+  select array_agg(key order by id), array_agg(text order by id) into keys, texts from moved;
+  if keys is not null then perform append(keys, texts, null); end if;
 end $$;
 
 -- Deletes events that are past the limits, and older than their grace. Returns how many.
@@ -70,7 +64,8 @@ begin
     channel.trimmed_sequence := oldest.sequence - 1;
     channel.trimmed_bytes := oldest.bytes_before;
   end if;
-  channel.sweep_at := case when deleted = ${SWEEP_ROWS} then clock_timestamp() else 'infinity' end;
+  -- With more to delete, it stays due.
+  if deleted < ${SWEEP_ROWS} then channel.sweep_at := 'infinity'; end if;
   perform save_channel(channel);
   return deleted;
 end $$;

@@ -1,3 +1,4 @@
+import { APPEND } from './append.js';
 import { CHANNELS } from './channels.js';
 import { EVENTS } from './events.js';
 import { LISTENERS } from './listeners.js';
@@ -41,11 +42,12 @@ begin
   raise feature_not_supported using
     message = 'The schema has format ' || format || ', which needs a newer headwater-sse.';
 end $$;
-${[TABLES, EVENTS, CHANNELS, STREAMS, LISTENERS, MAINTENANCE, PUBLISH, runIn(schema)].join('\n')}
+${[TABLES, EVENTS, CHANNELS, APPEND, STREAMS, LISTENERS, MAINTENANCE, PUBLISH, runIn(schema)].join('\n')}
 
 -- These run with their owner's rights. The rest are of no use without a right to the tables.
 revoke execute on function
-  publish(text, text, text), publish(text, text, json), publish(text, text, jsonb), maintain(), run_request(json, json)
+  publish(text, text, text), publish(text, text, json), publish(text, text, jsonb),
+  maintain(), run_request(json, json)
 from public;
 
 perform set_config('search_path', callers_path, true);

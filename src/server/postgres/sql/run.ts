@@ -42,7 +42,7 @@ end $$;
 create function run_operation(operation operation) returns json language plpgsql as $$
 begin
   case operation.name
-    when 'append' then return append_to_channel(use_channel(operation), decode_all(operation.texts));
+    when 'append' then return append(operation);
     when 'read' then return read_channel(operation);
     when 'open' then return open_channel(operation);
     when 'check' then return check_channel(operation);

@@ -83,9 +83,16 @@ begin
 
   -- If the stream is further on, these events have come before, and their reply was lost.
   if stream.sequence = operation.after_sequence and cardinality(operation.texts) > 0 then
-    stream.bytes := add_events(
-      stream.key, stream.sequence, stream.tag, stream.bytes, stream.tag, decode_all(operation.texts)
-    );
+    with stored as (
+      insert into events
+      select stream.key, stream.sequence + place,
+        stream.bytes + sum(length(text)) over (order by place) - length(text),
+        clock_timestamp(), stream.tag, stream.tag, text
+      from unnest(operation.texts) with ordinality as given (encoded, place), decode(encoded, 'base64') as text
+      returning bytes_before + length(text) as bytes
+    )
+    select max(bytes) into stream.bytes from stored;
+    insert into changes (key, after_sequence) values (stream.key, stream.sequence);
     stream.sequence := stream.sequence + cardinality(operation.texts);
   end if;
   if cardinality(operation.texts) = 0 or stream.lease_ends_at < from_now(stream.lease * 0.9) then
