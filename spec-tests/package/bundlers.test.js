@@ -51,7 +51,7 @@ const only = (name) => `import { ${name} } from 'headwater-sse'; globalThis.kept
 
 describe.each(Object.keys(builds))('%s', (bundler) => {
   test('bundles the import paths for the web with no shim and no Node module', async () => {
-    const paths = importPaths.filter((path) => !/express|redis/.test(path));
+    const paths = importPaths.filter((path) => !/express|redis|postgres/.test(path));
     const entry = paths.map(
       (path, index) => `import * as m${index} from '${path}'; globalThis.m${index} = m${index};`,
     );

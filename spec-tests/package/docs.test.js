@@ -40,8 +40,8 @@ const filesOf = (page, languages, extension) =>
   ]);
 
 test('every code sample type-checks', async () => {
-  // spec-tests/frameworks/, hosts/ and consumers/ check these pages, since they have the libraries.
-  const elsewhere = ['frameworks', 'hosts', 'nextjs', 'ai-sdk'].map((name) => `docs/${name}.md`);
+  // spec-tests/frameworks/, hosts/, consumers/ and stores/postgres/ check these pages, since they have the libraries.
+  const elsewhere = ['frameworks', 'hosts', 'nextjs', 'ai-sdk', 'postgres'].map((name) => `docs/${name}.md`);
   const files = pages
     .filter((page) => !elsewhere.includes(page) && !PROJECTS.includes(page))
     .flatMap((page) => [...filesOf(page, 'js|ts|diff', 'ts'), ...filesOf(page, 'tsx', 'tsx')]);

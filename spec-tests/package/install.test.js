@@ -37,6 +37,7 @@ describe.each([
         'Channel',
         'createListenerRouter',
         'RedisStore',
+        'PostgresStore',
       ]),
     );
     expect(rest).toEqual(['GET', true, false]);
