@@ -40,6 +40,11 @@ describeWith({ postgres15 }, 'processes that share a database', () => {
       expect(client.data().flatMap((data) => (data[0] === index ? data.slice(2) : []))).toEqual(numbers(300));
   });
 
+  test('names that UTF-8 cannot tell apart are different channels', async () => {
+    const channels = ['\ud800', '\ud801', '\ufffd'].map((name) => newChannel({ name }));
+    for (const channel of channels) expect(await channel.publish({ data: 'a' })).toMatch(/^1-/);
+  });
+
   test("delete() gives another process's clients a gap", async () => {
     const client = await subscribe(newChannel());
     const id = await newChannel().publish({ data: 'old' });

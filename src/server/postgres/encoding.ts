@@ -1,10 +1,13 @@
 import { Buffer } from 'node:buffer';
 import { createHash } from 'node:crypto';
 import type { Head, Page } from '../store/histories.js';
+import { isWellFormed } from '../store/names.js';
 
 /** The same as `key_of` in SQL. */
 export function keyOf(name: string): string {
-  const hex = createHash('sha256').update(name).digest('hex');
+  // In UTF-8, every half of a surrogate pair would become the same character.
+  const encoding = isWellFormed(name) ? 'utf8' : 'utf16le';
+  const hex = createHash('sha256').update(name, encoding).digest('hex');
   return `${hex.slice(0, 8)}-${hex.slice(8, 12)}-${hex.slice(12, 16)}-${hex.slice(16, 20)}-${hex.slice(20, 32)}`;
 }
 

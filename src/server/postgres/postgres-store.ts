@@ -1,6 +1,5 @@
 import { assertOption, readOption, readPositive } from '../../options/validate.js';
 import type { Change } from '../store/histories.js';
-import { assertWellFormed } from '../store/names.js';
 import { Poller } from '../store/poller.js';
 import type { Backend, Store } from '../store/store.js';
 import { Watchers } from '../store/watchers.js';
@@ -54,7 +53,6 @@ export class PostgresStore implements Store {
       streams: (terms) => createPostgresStreams(calls, here, terms),
       listeners: createPostgresListeners(calls),
       isTransient,
-      assertName: assertWellFormed,
       // The change log misses nothing, so a history is checked only as often as its expiry needs.
       poller: new Poller(() => Infinity),
       availability: calls.availability,
