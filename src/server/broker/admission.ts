@@ -78,7 +78,9 @@ export class Admission implements Joining {
     const { subscriber, entrances, unplaced } = this;
     const starting = entrances.map(
       (entrance) =>
-        new Promise<void>((resolve) => entrance.topic.add(subscriber, () => resolve(this.onStart(entrance)))),
+        new Promise<void>((resolve) =>
+          entrance.topic.add(subscriber, (now) => resolve(this.onStart(entrance, now))),
+        ),
     );
 
     if (unplaced || entrances.some(({ start, isLive }) => start.kind === 'last' && !isLive)) {
@@ -97,13 +99,13 @@ export class Admission implements Joining {
     await Promise.all(entrances.map(({ topic }) => topic.tail.ready));
   }
 
-  private onStart(entrance: Entrance): Promise<void> | void {
+  private onStart(entrance: Entrance, now: string): Promise<void> | void {
     const { topic, start } = entrance;
     if (start.kind === 'last') {
-      if (start.count && sequenceOf(topic.tail.position)) entrance.findLast = topic.startOfLast(start.count);
+      if (start.count && sequenceOf(now)) entrance.findLast = topic.startOfLast(start.count, now);
       if (this.isLate) return;
       if (entrance.findLast) return entrance.findLast().then((id) => void (entrance.position = id));
-      entrance.position = topic.tail.position;
+      entrance.position = now;
     }
     entrance.isLive = entrance.position === topic.tail.position && !this.unplaced;
     if (entrance.isLive) topic.goLive(this.subscriber);

@@ -74,21 +74,24 @@ export class Tail {
 
   /**
    * Calls back once the tail has passed on all that the store holds at this call, and before what this
-   * process appends later. If the store does not answer in time, the tail's present position has to do.
+   * process appends later. The callback gets the store's newest id of that moment, which the tail may have
+   * skipped at a gap. If the store does not answer in time, it gets none.
    */
-  whenCurrent(callback: () => void): void {
+  whenCurrent(callback: (newestId?: string) => void): void {
     let isCalled = false;
+    let goal: string | undefined;
     let stopWaiting: (() => void) | undefined;
     const finish = (): void => {
       if (isCalled) return;
       isCalled = true;
       clearTimeout(timer);
       stopWaiting?.();
-      callback();
+      callback(goal);
     };
     // It is set before the subscriber's own deadline, and so comes first.
     const timer = setTimeout(finish, MAX_START_DELAY);
     this.source.openOnce().then(({ newestId }) => {
+      goal = newestId;
       if (isCalled || !this.position || newestId === this.position) return finish();
       stopWaiting = (this.waiting ??= new Watchers()).add(newestId, finish);
       void this.sync().then(finish);
@@ -202,6 +205,7 @@ export class Tail {
 
     this.position = rewind(newestId, [...(this.early?.values() ?? [])]);
     this.listener.onGap(from);
+    this.waiting?.tell(this.position);
     this.offerEarly();
     return true;
   }

@@ -31,12 +31,16 @@ export class Topic implements TailListener {
     this.tail = new Tail(this.source, this);
   }
 
-  /** Calls `onStart` as soon as the tail has a position, and before it passes on anything more. */
-  add(subscriber: Subscriber, onStart: () => void): void {
-    const start = (): void => {
+  /**
+   * Calls `onStart` as soon as the tail has a position, and before it passes on anything more. `now` is where
+   * the history stood at this call: the tail's position, unless the tail has skipped it.
+   */
+  add(subscriber: Subscriber, onStart: (now: string) => void): void {
+    const start = (newestId?: string): void => {
+      const callback = (): void => onStart(newestId ?? this.tail.position);
       if (!this.subscribers.has(subscriber)) return;
-      if (this.whenStarted) this.whenStarted.set(subscriber, onStart);
-      else onStart();
+      if (this.whenStarted) this.whenStarted.set(subscriber, callback);
+      else callback();
     };
     this.subscribers.add(subscriber);
     // The first subscriber's position is the tail's start. For a later one, the tail may lag by a poll.
@@ -98,10 +102,11 @@ export class Topic implements TailListener {
    * Returns a function that finds the id before the `count` newest entries of this moment, or before those of
    * them that are still kept. With none, or after a gap, it finds this moment's position.
    */
-  startOfLast(count: number): () => Promise<string> {
-    const [cache, now] = [this.openCache(), this.tail.position];
+  startOfLast(count: number, now: string): () => Promise<string> {
+    const [cache, isAtTail] = [this.openCache(), now === this.tail.position];
     const newest = sequenceOf(now);
     return async () => {
+      if (!isAtTail && !(await this.readAfter(now))) return now;
       const [first] = await cache.read(Math.max(newest - count, 0), 1);
       return first && sequenceOf(first.id) <= newest ? first.previousId : now;
     };
