@@ -1407,5 +1407,3 @@ REVOKE ALL ON FUNCTION headwater.run_request(request json, operations json) FROM
 --
 -- PostgreSQL database dump complete
 --
-
-\unrestrict KJyC6Nhj6EJyc2TOdaOc7KQZL4Cuuyzqp7C1v9ELL1B4L28EpIDCgs4t3N9NBpT

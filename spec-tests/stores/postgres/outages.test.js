@@ -210,7 +210,7 @@ describeWith({ postgres15 }, 'outages', () => {
       socket.resetAndDestroy();
       return false;
     };
-    await expect(channel.publish({ data: 'lost' })).rejects.toThrow('ECONNRESET');
+    await expect(channel.publish({ data: 'lost' })).rejects.toMatchObject({ kind: 'network' });
     expect(await next).toMatch(/^1-/);
   });
 

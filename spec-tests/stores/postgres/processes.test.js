@@ -53,6 +53,31 @@ describeWith({ postgres15 }, 'processes that share a database', () => {
     expect((await client.until(GAP)).data).toBe(gapAfter(id));
   });
 
+  test.each([
+    ['its own', true],
+    ["another process's", false],
+  ])(
+    'a subscriber that joins before a delete is heard of misses none of %s later events',
+    async (_, isOwn) => {
+      const [here, there] = [newChannel({ store: newStore(NEVER) }), newChannel()];
+      await subscribe(here);
+      await there.delete();
+      await there.publish({ data: 'earlier' });
+      const client = await subscribe({
+        async subscribe(stream) {
+          const joining = here.subscribe(stream);
+          // Once this resolves, the subscriber's position has been read too.
+          if (!isOwn) await here.position();
+          await Promise.all([joining, (isOwn ? here : there).publish({ data: 'later' })]);
+          await here.publish({ data: 'end' });
+        },
+        close: () => here.close(),
+      });
+      await client.untilData('end');
+      expect(client.data()).toEqual(['later', 'end']);
+    },
+  );
+
   test('a disconnect survives a delete, and no later event gets past it', async () => {
     const { hub, join } = await serveHub(new Hub({ store: newStore(NEVER) }));
     const client = await join(['a'], { reconnect: false });

@@ -181,6 +181,9 @@ describeWith({ postgres15 }, 'the SQL function publish', () => {
   });
 
   test("neither it nor the store reads as serializable, so they cannot be part of the app's conflicts", async () => {
+    // New tables, on which no earlier test has left a lock.
+    await query('drop schema headwater cascade');
+    await newStore().migrate();
     const witness = await openSession(database);
     // Predicate locks outlive their transaction while one that overlaps it is open.
     await witness('begin');

@@ -50,9 +50,15 @@ describeWith({ postgres18 }, 'the schema', () => {
   test('migrate() runs no DDL when it is up to date', async () => {
     await query(`create function refuse() returns event_trigger language plpgsql as $$ begin raise 'DDL'; end $$;
       create event trigger refuse on ddl_command_start execute function refuse()`);
-    afterwards(() => query('drop event trigger refuse'));
-    await newStore().migrate();
-    await expect(newStore({ schema: 'other' }).migrate()).rejects.toThrow('DDL');
+    const outcomes = await Promise.allSettled([
+      newStore().migrate(),
+      newStore({ schema: 'other' }).migrate(),
+    ]);
+    await query('drop event trigger refuse');
+    expect(outcomes.map(({ reason }) => reason?.message)).toEqual([
+      undefined,
+      expect.stringContaining('DDL'),
+    ]);
   });
 
   test("migration() runs in the app's own transaction, and leaves its search_path as it was", async () => {

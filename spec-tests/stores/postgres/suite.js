@@ -6,12 +6,13 @@ import { useDatabase } from './database.js';
 import { postgresWorld } from './world.js';
 
 /** Runs what holds on every store. `setup` is for `useDatabase`. */
-export function describeSuite(title, programs, setup) {
+export function describeSuite(title, programs, { hasModel = true, ...setup }) {
   describeWith(programs, title, () => {
     const database = useDatabase({ pollInterval: 10, ...setup });
     const { newStore } = database;
     testStore(() => newStore());
     describe('two processes', () => testProcesses(() => newStore()));
-    describe('the model', () => testModel(() => postgresWorld(database, setup.driver), { isShared: true }));
+    if (hasModel)
+      describe('the model', () => testModel(() => postgresWorld(database, setup.driver), { isShared: true }));
   });
 }
