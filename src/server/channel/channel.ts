@@ -15,7 +15,7 @@ export interface ChannelOptions {
   historyBytes?: number | null;
   /** The history is removed after this many ms with no event and no subscriber. Default: never. */
   ttl?: number | null;
-  /** A `RedisStore`, to share the channel between processes. Default: this channel's own memory. */
+  /** A `RedisStore` or a `PostgresStore`, to share the channel between processes. Default: this channel's own memory. */
   store?: Store | null;
   /** Channels with one store and one name are one channel. Default `default`. */
   name?: string | null;

@@ -18,7 +18,7 @@ export interface HubOptions {
   historyBytes?: number | null;
   /** A channel is removed after this many ms with no event and no subscriber. Default 24 hours. */
   ttl?: number | null;
-  /** A `RedisStore`, to share the channels between processes. Default: this hub's own memory. */
+  /** A `RedisStore` or a `PostgresStore`, to share the channels between processes. Default: this hub's own memory. */
   store?: Store | null;
 }
 

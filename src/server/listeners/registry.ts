@@ -15,7 +15,7 @@ import { Presence } from './presence.js';
 
 /** The options of a {@link ListenerRegistry}. */
 export interface ListenerRegistryOptions {
-  /** A `RedisStore`, to share listeners between processes. Default: this registry's own memory. */
+  /** A `RedisStore` or a `PostgresStore`, to share listeners between processes. Default: this registry's own memory. */
   store?: Store | null;
   /** How long a listener may be disconnected before it is removed, in milliseconds. Default 300000. */
   timeout?: number | null;

@@ -6,7 +6,7 @@ import { createMemoryStreams } from './streams.js';
 
 /** What is behind the `store` option, or else a new store in memory. */
 export function resolveBackend(store: Store | null | undefined): Backend {
-  assertOption(store == null || store.isStore, 'store', 'be a RedisStore');
+  assertOption(store == null || store.isStore, 'store', 'be a RedisStore or a PostgresStore');
   if (store) return store.backend;
   // It has one owner, who always asks for the same retention.
   let histories: MemoryHistories | undefined;

@@ -21,7 +21,7 @@ export type Producer = (signal: AbortSignal) => ProducedEvents | PromiseLike<Pro
 
 /** The options of {@link ResumableStreams}. Times are in milliseconds. */
 export interface ResumableStreamsOptions {
-  /** A `RedisStore`, to share the streams between processes. Default: this object's own memory. */
+  /** A `RedisStore` or a `PostgresStore`, to share the streams between processes. Default: this object's own memory. */
   store?: Store | null;
   /** How long a stream can be read after its end. Default 1 hour. */
   ttl?: number | null;

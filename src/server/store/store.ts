@@ -4,7 +4,7 @@ import type { ListenerStore } from './listeners.js';
 import type { Poller } from './poller.js';
 import type { StreamStore, StreamTerms } from './streams.js';
 
-/** Where channels and registries keep their state: a `RedisStore`, or by default this process's memory. */
+/** Where channels and registries keep their state: a `RedisStore`, a `PostgresStore`, or by default memory. */
 export interface Store {
   /** Marks it as a store. The rest of a store is not public. */
   readonly isStore: true;
