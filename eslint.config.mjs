@@ -23,7 +23,7 @@ const layers = {
   server: shared,
 };
 
-const stores = ['memory', 'redis'];
+const stores = ['memory', 'redis', 'postgres'];
 const belowFaces = ['stream', 'store', 'broker', 'memory'];
 /** The same for each folder of src/server/. */
 const serverLayers = {
