@@ -1,5 +1,7 @@
 import { resolve } from 'node:path';
+import { planOf } from '../model/index.js';
 import { LISTED_FAULTS } from '../model/listed-faults.js';
+import { Violation } from '../model/oracle.js';
 import { Run } from '../model/run.js';
 import { redisWorld } from '../redis-suite/world.js';
 import { GAP } from '../suite/readers.js';
@@ -202,6 +204,16 @@ function testBeside(version, commit) {
       steps: [['subscribe', 0, ['a\ud800']], ['settle'], ['publish', 0, 'a\udc00']],
       violation: /another channel/,
     };
+
+    test.each(['Channel', 'Hub'])('in random runs of a %s in memory', async (face) => {
+      const world = { join: () => ({ stop() {} }) };
+      const runs = range(12).map((seed) => {
+        const { settings, steps } = planOf(seed, { hasStarts: false });
+        return new Run({ library: released.load('server'), world, face, ...settings }).play(steps);
+      });
+      const reasons = (await Promise.allSettled(runs)).map(({ reason }) => reason);
+      expect(reasons.some((reason) => reason instanceof Violation)).toBe(true);
+    });
 
     test.each([...LISTED_FAULTS, halves])('when $title', async ({ face, settings, steps, violation }) => {
       const [library, { RedisStore }] = ['server', 'redis'].map(released.load);
