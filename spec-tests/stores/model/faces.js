@@ -72,6 +72,8 @@ export const faces = {
       const answers = new library.ResumableStreams({
         store,
         leaseTimeout: 120_000,
+        // A request may still be on its way to the store when a run ends, and closes the store's client.
+        onError() {},
         stream: { heartbeat: 0 },
       });
       for (const name of names.filter((each) => !queues[each])) {
