@@ -1,14 +1,16 @@
-import { cpSync, existsSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
-import { dirname, resolve } from 'node:path';
+import { existsSync, readdirSync, rmSync } from 'node:fs';
+import { dirname, posix, relative, resolve, sep } from 'node:path';
 import terser from '@rollup/plugin-terser';
 import { transform } from '@swc/core';
 import ts from 'typescript';
 
-const importPaths = readdirSync('src/entries')
+const entries = readdirSync('src/entries')
   .filter((file) => !file.startsWith('script-'))
   .map((file) => `src/entries/${file}`);
 
 const isPackage = (id) => !/^(\.|\/|[A-Z]:|src\/|example-server\/)/.test(id);
+
+const COMMONJS_SCOPE = '{ "type": "commonjs" }\n';
 
 /** Compiles TypeScript. A variant, such as `name.node.ts`, takes the place of `name.ts` where it exists. */
 const typescript = (variant) => ({
@@ -57,44 +59,109 @@ const es5 = () => ({
   },
 });
 
-/** Writes the declarations twice, because TypeScript reads each file as either ESM or CommonJS. */
+/** webpack 4 cannot parse `?.` or `??`. */
+const es2019 = () => ({
+  name: 'es2019',
+  renderChunk: (source) =>
+    transform(source, { isModule: false, jsc: { target: 'es2019', assumptions: { noDocumentAll: true } } }),
+});
+
+/** Jest 26 and webpack 4 know Node's modules only by their bare names: `http`, and not `node:http`. */
+const bareBuiltins = () => ({
+  name: 'bare-builtins',
+  renderChunk: (source) => source.replace(/\('node:([\w/]+)'\)/g, "('$1')"),
+});
+
+/** Writes the declarations that the entries reach. Twice, because TypeScript reads each as either ESM or CommonJS. */
 const declarations = () => ({
   name: 'declarations',
   closeBundle() {
     const { config } = ts.readConfigFile('tsconfig.json', ts.sys.readFile);
     const { options } = ts.parseJsonConfigFileContent(config, ts.sys, '.');
     const emit = { noEmit: false, declaration: true, emitDeclarationOnly: true, noCheck: true };
-    const paths = { rootDir: 'src', outDir: 'dist/types/esm' };
-    const { diagnostics } = ts.createProgram(importPaths, { ...options, ...emit, ...paths }).emit();
-    for (const { messageText } of diagnostics) this.error(ts.flattenDiagnosticMessageText(messageText, '\n'));
-    cpSync('dist/types/esm', 'dist/types/cjs', { recursive: true });
-    writeFileSync('dist/types/cjs/package.json', '{ "type": "commonjs" }\n');
+    const program = ts.createProgram(entries, { ...options, ...emit });
+
+    const reached = new Set(entries);
+    for (const source of reached) {
+      const { diagnostics } = program.emit(program.getSourceFile(source), (_, text) => {
+        for (const format of ['esm', 'cjs'])
+          ts.sys.writeFile(source.replace(/^src(.*)\.ts$/, `dist/types/${format}$1.d.ts`), text);
+        for (const { fileName } of ts.preProcessFile(text).importedFiles)
+          if (!isPackage(fileName)) reached.add(posix.join(source, '..', fileName.replace(/js$/, 'ts')));
+      });
+      for (const { messageText } of diagnostics)
+        this.error(ts.flattenDiagnosticMessageText(messageText, '\n'));
+    }
+    ts.sys.writeFile('dist/types/cjs/package.json', COMMONJS_SCOPE);
   },
 });
 
-/** One file for each module, so that the import paths share code and bundlers can drop the rest. */
-const modules = (platform, ...plugins) => ({
-  input: importPaths.filter((path) => platform === 'node' || !/express|redis|postgres/.test(path)),
-  external: isPackage,
-  plugins: [typescript(platform), ...plugins],
-  output: [
-    { format: 'es', entryFileNames: '[name].js' },
-    { format: 'cjs', entryFileNames: '[name].cjs', exports: 'named', esModule: true },
-  ].map((output) => ({
-    ...output,
-    dir: `dist/${platform}`,
-    // Tells a bundler for React Server Components that the hooks belong in the browser.
-    banner: ({ name }) => (/(^|\/)react(\/|$)/.test(name) ? `'use client';` : ''),
-    preserveModules: true,
-    preserveModulesRoot: 'src',
-  })),
+/** Makes the `.js` files of an output CommonJS, although the package is ESM. */
+const commonJsScope = () => ({
+  name: 'commonjs-scope',
+  generateBundle() {
+    this.emitFile({ type: 'asset', fileName: 'package.json', source: COMMONJS_SCOPE });
+  },
 });
 
-// ASCII alone, so that a bundle reads the same whatever charset its page has.
+/**
+ * A bundler drops an unused file, but not every unused class within a file. So where an entry offers
+ * a choice of modules, each begins a chunk, and a bundle of one name holds only what that name imports.
+ */
+const chunkForEachExport = () => ({
+  name: 'chunk-for-each-export',
+  moduleParsed({ id, importedIds }) {
+    if (!entries.some((entry) => resolve(entry) === id) || importedIds.length < 2) return;
+    for (const id of importedIds) this.emitFile({ type: 'chunk', id, preserveSignature: 'allow-extension' });
+  },
+});
+
+/** Builds the import paths together, so that they share chunks, and with them their classes. */
+const library = (platform, output, ...plugins) => ({
+  input: entries.filter((entry) => platform === 'node' || !/express|redis|postgres/.test(entry)),
+  external: isPackage,
+  plugins: [typescript(platform), ...plugins],
+  output,
+});
+
+/** Begins a chunk with the names of its source files, for whoever gets there from a stack trace. */
+function banner({ moduleIds }) {
+  const sources = moduleIds.map((id) => relative('src', id).replaceAll(sep, '/'));
+  // Tells a bundler for React Server Components that the hooks belong in the browser.
+  const isForClient = sources.some((source) => /^(react\/|entries\/react\.ts)/.test(source));
+  return `${isForClient ? `'use client';\n` : ''}// Built from: ${sources.join(' ')}`;
+}
+
+const layout = (folder, extension) => ({
+  dir: `dist/${folder}`,
+  entryFileNames: `entries/[name].${extension}`,
+  chunkFileNames: `chunks/[name].${extension}`,
+  hoistTransitiveImports: false,
+  minifyInternalExports: false,
+  banner,
+});
+
+const esm = (folder) => ({ ...layout(folder, 'js'), format: 'es' });
+
+const commonJs = (folder, extension = 'cjs', ...plugins) => ({
+  ...layout(folder, extension),
+  format: 'cjs',
+  exports: 'named',
+  esModule: true,
+  plugins: [es2019(), bareBuiltins(), ...plugins],
+});
+
+/** The classes that a user can get hold of. Their names show in a console, and code tests them. */
+const PUBLIC_CLASSES =
+  /^((Shared)?EventSource|EventSourceError(Event)?|(Event|Listener)Client|EventStreamDecoder)$/;
+
 const minify = (ecma) =>
   terser({
     ecma,
-    compress: { passes: 2, pure_getters: true, lhs_constants: false },
+    // In ES5, a class is a function.
+    [ecma === 5 ? 'keep_fnames' : 'keep_classnames']: PUBLIC_CLASSES,
+    compress: { passes: 4, pure_getters: true, lhs_constants: false },
+    // ASCII alone, so that a bundle reads the same whatever charset its page has.
     format: { ascii_only: true },
   });
 
@@ -138,9 +205,13 @@ const exampleServer = {
 rmSync('dist', { recursive: true, force: true });
 
 export default [
-  modules('node', declarations()),
-  modules('web'),
-  modules('native'),
+  library('node', esm('node'), chunkForEachExport(), declarations()),
+  library('web', esm('web'), chunkForEachExport()),
+  library('node', commonJs('node')),
+  library('web', commonJs('web')),
+  // React Native's build runs in browsers too, so its CommonJS also serves the bundlers that ignore `exports`.
+  // Of those, Create React App 4 would take a `.cjs` file for an asset.
+  library('native', [esm('native'), commonJs('legacy', 'js', commonJsScope())]),
   exampleServer,
   modernScript,
   liteModule,

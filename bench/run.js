@@ -4,6 +4,7 @@ import { cpus } from 'node:os';
 import { builds, programOf } from '../spec-tests/runtimes/conda-forge.js';
 import { chromiumPath, openInChromium } from '../spec-tests/support/chromium.js';
 import * as harness from './harness.js';
+import { joining } from './joining.js';
 import { load } from './load.js';
 import { postgres } from './postgres.js';
 import { redis } from './redis.js';
@@ -92,6 +93,17 @@ const sections = {
       (contender) => runWorker('latency', { contender, url }),
     ),
 
+  async 'cold-start'() {
+    const specifiers = { eventsource: 'eventsource', Headwater: '../../dist/node/entries/index.js' };
+    for (const node of nodes) {
+      await compare(
+        `A new process of Node ${versionOf(node)}: ms from import to the first event`,
+        Object.keys(specifiers),
+        (contender) => runWorker('cold-start', { specifier: specifiers[contender], url }, node),
+      );
+    }
+  },
+
   async idle() {
     const contenders = ['Headwater', 'eventsource', 'node:http (limit)'];
     const samples = await sample(contenders, (contender) => runWorker('idle', { contender, url }));
@@ -140,6 +152,7 @@ const sections = {
   },
 
   load,
+  joining,
   redis,
   postgres,
   resumable,

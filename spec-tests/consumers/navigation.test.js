@@ -133,7 +133,7 @@ describeWith({ Chromium: chromiumPath, 'redis-server': redisServer }, 'docs/navi
     ['Vue', 'a connection for each page', 'ListPage'],
   ])('in %s, with %s', (framework, _, component) => {
     async function open() {
-      const app = await createApp([['retryStatuses:', 'retry: 20, retryStatuses:']]);
+      const app = await createApp([['reconnect:', 'retry: 20, reconnect:']]);
       const processes = await Promise.all([app.deploy(), app.deploy()]);
       const balancer = await startBalancer(processes, await bundle(framework, component, app.folder));
       const tab = await (await newProfile()).newPage();

@@ -55,6 +55,23 @@ describeReact('useEventSource', (open, version) => {
     expect(await run('now.error.body')).toBe('wrong 1');
   });
 
+  test("reconnect: 'always' outlasts ten failures, and the newest debug function hears of them", async () => {
+    const { run, until, request } = await open();
+    const render = (name) =>
+      run(`probe(() => useEventSource('/feed', {
+        reconnect: 'always',
+        retry: 1,
+        debug: (line) => line.startsWith('reconnect') && calls.push('${name}'),
+      }))`);
+    await render('old');
+    await request(1);
+    await render('new');
+    for (let count = 1; count <= 12; count++) (await request(count)).response.writeHead(503).end();
+    (await request(13)).send('data: a\n\n');
+    await until(`now.data === 'a'`);
+    expect(await run('calls')).toEqual(Array(12).fill('new'));
+  });
+
   test('inline options never reconnect, and the newest callbacks and headers are used', async () => {
     const { run, until, request, fetches } = await open();
     const render = (name) =>
@@ -92,6 +109,15 @@ describeReact('useEventSource', (open, version) => {
     first.send('retry: 1\n\n');
     first.response.end();
     expect((await request(2)).headers.a).toBe('b');
+  });
+
+  test('a hook that joins a shared connection catches up from its Last-Event-ID header', async () => {
+    const { run, request } = await open();
+    await run(`void (self.leader = new SharedEventSource('/feed', { key: 'ann' }))`);
+    (await request(1)).send('id: 5\ndata: a\n\n');
+    const options = `{ EventSource: SharedEventSource, key: 'ann', headers: { 'Last-Event-ID': '4' } }`;
+    await run(`probe(() => useEventSource('/feed', ${options}))`);
+    expect((await request(2)).headers['last-event-id']).toBe('4');
   });
 
   test('a Last-Event-ID header gives only the first id', async () => {

@@ -46,7 +46,7 @@ describeReact(
       expect(html).toBe('<ul></ul>');
       const { tab, run, request, fetches } = await open({ html });
       await run(`window.served = document.querySelector('ul'); hydrate(Room, { name: 'tea' })`);
-      (await request(1)).response.writeHead(500).end();
+      (await request(1)).response.writeHead(403).end();
       await tab.click('button:text("Reconnect")');
       const { url, send } = await request(2);
       send('event: typing\ndata: Ann\n\n');

@@ -15,12 +15,6 @@ const deviations = [
     why: 'It does not count its arguments, so a missing URL is the relative URL "undefined".',
   },
   {
-    scenario: 'the content types text/event-stream and */* open the stream',
-    on: ['lite'],
-    neverComes: 'the message event',
-    why: 'It takes the last of two content types, even one that the fetch standard would pass over.',
-  },
-  {
     scenario: 'a CORS refusal fails the connection',
     on: ['browser'],
     fails: 'but got ["error:CONNECTING"]',

@@ -65,6 +65,15 @@ test('an initial id with a line break goes in the query, and adds no header', as
   expect([request.url, request.headers['x-b']]).toEqual(['/?room=1&lastEventId=a%0AX-B%3A+c', undefined]);
 });
 
+test.each([
+  ["the page's own scheme is retried", 'app://host/events', 3000],
+  ['any other scheme is not', 'other://host/events', undefined],
+])('a failed request to %s', async (_, url, retryIn) => {
+  globalThis.origin = 'app://host';
+  afterwards(() => delete globalThis.origin);
+  expect((await nextEvent(open(url), 'error')).retryIn).toBe(retryIn);
+});
+
 describe('with a response that is read on demand, and never ends', () => {
   function endless() {
     const encoder = new TextEncoder();
@@ -105,6 +114,20 @@ test('a loop leaves no listener on its signal', async () => {
   const { signal } = new AbortController();
   const { data } = await drain(streamEvents((await serveText('data: a\n\n')).url, { signal }));
   expect([data, getEventListeners(signal, 'abort')]).toEqual([['a'], []]);
+});
+
+test('eleven loops on one signal give no warning, and all stop at its abort', async () => {
+  const { url } = await serve((_, response) => openStream(response).write('data: a\n\n'));
+  const script = `
+    import { streamEvents } from 'headwater-sse/lite';
+    const controller = new AbortController();
+    const loops = Array.from({ length: 12 }, () => streamEvents('${url}', { signal: controller.signal }));
+    await Promise.all(loops.map((loop) => loop.next()));
+    await loops.pop().return();
+    const reasons = Promise.all(loops.map((loop) => loop.next().catch((reason) => reason)));
+    setImmediate(() => controller.abort('x'));
+    console.log((await reasons).join(''));`;
+  expect(await outputOf(script)).toBe('x'.repeat(11));
 });
 
 test('a process exits by itself once its sources are closed', async () => {

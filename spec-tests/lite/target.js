@@ -6,6 +6,7 @@ import { liteDeviationsOf } from './deviations.js';
 /** The main import's scenarios that use only the lite edition's options. */
 const SHARED = [
   'null stands for no option, and unknown options are ignored',
+  'a source can be read and closed through a Proxy',
   'a flood does not starve timers',
   'close() while headers() is pending sends nothing',
   'a headers() that rejects after close() is silent',

@@ -161,6 +161,43 @@ describe('a pooled socket that the server closes', () => {
     expect([connections.length, requests.length]).toEqual([2, 2]);
   });
 
+  describe('with a 408 that crosses the request', () => {
+    /** Answers one request on each socket. */
+    function oneEach() {
+      const used = new Set();
+      return watch((request, response) => {
+        if (used.has(request.socket)) return response.writeHead(408).end();
+        used.add(request.socket);
+        answer(request, response);
+      });
+    }
+
+    test.each(['GET', 'POST'])('a %s goes again, past every stale socket', async (method) => {
+      const { url, connections, requests } = await oneEach();
+      await Promise.all([ask(url), ask(url)]);
+      await nextTurn();
+      await ask(url, { method });
+      expect([connections.length, requests.length]).toEqual([3, 5]);
+    });
+
+    test("a request from an agent's queue goes again", async () => {
+      const { url, connections, requests } = await oneEach();
+      const agent = new http.Agent({ keepAlive: true, maxSockets: 1 });
+      afterwards(() => agent.destroy());
+      await Promise.all([ask(url, { agent }), ask(url, { agent })]);
+      expect([connections.length, requests.length]).toEqual([2, 3]);
+    });
+
+    test('a 408 on the new socket is the answer', async () => {
+      const { url, requests } = await watch((request, response) =>
+        requests.length === 1 ? answer(request, response) : response.writeHead(408).end(),
+      );
+      await ask(url);
+      await expect(ask(url)).rejects.toMatchObject({ kind: 'http', status: 408 });
+      expect(requests).toHaveLength(3);
+    });
+  });
+
   async function dropsSecondRequest() {
     const server = await watch((request, response) =>
       server.requests.length === 2 ? request.socket.destroy() : answer(request, response),

@@ -1,9 +1,9 @@
 import { writeFileSync } from 'node:fs';
-import { createServer } from 'node:https';
+import https, { Agent, createServer } from 'node:https';
 import { connect as connectTcp } from 'node:net';
-import { createServer as createTlsServer } from 'node:tls';
+import { createSecureContext, createServer as createTlsServer } from 'node:tls';
 import { EventSource } from 'headwater-sse';
-import { echo, echoed, serve } from '../support/fixtures.js';
+import { afterwards, connect, echo, echoed, serve } from '../support/fixtures.js';
 import { freePort } from '../support/listen.js';
 import { findProgram, startProcess, temporaryFolder, untilListening } from '../support/processes.js';
 import { describeWith } from '../support/requirements.js';
@@ -44,6 +44,72 @@ describeWith({ openssl }, 'TLS', () => {
     expect(
       (await exchanged({ url: target.url, credentials: 'omit' }, { https })).seen.client,
     ).toBeUndefined();
+  });
+
+  test("an agent's client certificate follows a redirect to another origin", async () => {
+    const agent = new Agent({ ca: own.cert, ...certificate('client', '127.0.0.1') });
+    const target = await serveTls({ ...own, requestCert: true, rejectUnauthorized: false });
+    const detour = await serveTls(own, (_, response) =>
+      response.writeHead(302, { Location: target.url }).end(),
+    );
+    expect((await echoed(detour.url, { agent })).client).toBe('client');
+  });
+
+  describe.each(['the global agent', 'the agent option'])('beside %s', (place) => {
+    let other;
+    beforeAll(() => (other = certificate('other', '127.0.0.1')));
+
+    /** Gives the options with which a request uses `agent`. */
+    function using(agent) {
+      const { globalAgent } = https;
+      afterwards(() => ((https.globalAgent = globalAgent), agent.destroy()));
+      if (place === 'the agent option') return { agent };
+      https.globalAgent = agent;
+      return {};
+    }
+
+    const notPinned = () => new Error('not pinned');
+    test.each([
+      ['rejectUnauthorized', () => [{ rejectUnauthorized: false }, { rejectUnauthorized: true }]],
+      ['ca', () => [{ ca: own.cert }, { https: { ca: other.cert } }]],
+      [
+        'ca, over a secure context,',
+        () => [{ secureContext: createSecureContext({ ca: own.cert }) }, { https: { ca: other.cert } }],
+      ],
+      [
+        'checkServerIdentity',
+        () => [{ ca: own.cert, checkServerIdentity() {} }, { https: { checkServerIdentity: notPinned } }],
+      ],
+    ])("the caller's %s wins, and the agent keeps its own for other requests", async (_, create) => {
+      const [lax, strict] = create();
+      const [{ url }, options] = [await serveTls(own), using(new Agent(lax))];
+      await expect(echoed(url, { ...options, ...strict })).rejects.toThrow(/self.signed|not pinned/);
+      await expect(echoed(url, options)).resolves.toMatchObject({ url: '/' });
+    });
+
+    test("the caller's options win while the agent has no socket to spare", async () => {
+      const { url } = await serveTls(own);
+      const options = using(new Agent({ rejectUnauthorized: false, maxTotalSockets: 1 }));
+      const holder = connect(url, options);
+      await holder.until('message');
+      const strict = echoed(url, { ...options, rejectUnauthorized: true });
+      holder.source.close();
+      await expect(strict).rejects.toThrow(/self.signed/);
+    });
+
+    test("the agent still connects, with its options that the caller's leave alone", async () => {
+      class Counting extends Agent {
+        count = 0;
+        createConnection(...values) {
+          this.count++;
+          return super.createConnection(...values);
+        }
+      }
+      const agent = new Counting({ ...other, ca: other.cert });
+      const { url } = await serveTls({ ...own, requestCert: true, rejectUnauthorized: false });
+      const { client } = await echoed(url, { ...using(agent), https: { ca: own.cert } });
+      expect([client, agent.count]).toEqual(['other', 1]);
+    });
   });
 });
 

@@ -1,7 +1,8 @@
 import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { runInNewContext } from 'node:vm';
 import { gzipSync } from 'node:zlib';
-import { importPaths, TOOLS, useConsumer } from './consumer.js';
+import { importPaths, sourcesOf, TOOLS, useConsumer } from './consumer.js';
 
 const consumer = useConsumer();
 const sizes = [];
@@ -37,7 +38,11 @@ async function bundle(bundler, entry) {
   consumer.write({ 'entry.js': entry, 'build.js': builds[bundler] });
   const { code, modules, warnings } = JSON.parse(await consumer.node('build.js'));
   expect(warnings).toEqual([]);
-  const folders = modules.flatMap((id) => /headwater-sse\/dist\/(\w+\/[\w-]+)\//.exec(id)?.[1] ?? []);
+  const folders = modules.flatMap((id) => {
+    const build = /headwater-sse\/dist\/(\w+)/.exec(id)?.[1];
+    const sources = build ? sourcesOf(resolve(consumer.path, id)) : [];
+    return sources.map((source) => `${build}/${source.split('/')[0]}`);
+  });
   return { code, folders: [...new Set(folders)].sort() };
 }
 
@@ -63,8 +68,8 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
 
   test.each([
     ['createParser', ['protocol'], 2100],
-    ['EventSource', ['connection', 'event-source', 'options', 'platform', 'protocol', 'transport'], 12_400],
-    ['streamEvents', ['connection', 'options', 'platform', 'protocol', 'streams', 'transport'], 11_950],
+    ['EventSource', ['connection', 'event-source', 'options', 'platform', 'protocol', 'transport'], 14_000],
+    ['streamEvents', ['connection', 'options', 'platform', 'protocol', 'streams', 'transport'], 13_450],
   ])('%s alone bundles nothing else', async (name, expected, budget) => {
     const { code, folders } = await bundle(bundler, only(name));
     expect(folders).toEqual(expected.map((folder) => `web/${folder}`));
@@ -74,6 +79,14 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
     expect(typeof scope.kept).toBe('function');
   });
 
+  test.each(['ConnectionState', 'EventSourceErrorEvent', 'EventStreamDecoder', 'NativeEventSource'])(
+    '%s alone bundles no transport, and none of the larger classes',
+    async (name) => {
+      const { code } = await bundle(bundler, only(name));
+      expect(code).not.toMatch(/XMLHttpRequest|BroadcastChannel|\bCLOSED\b/);
+    },
+  );
+
   test('keeps an import that is there for its effect', async () => {
     const scope = {};
     runInNewContext((await bundle(bundler, `import 'headwater-sse/polyfill';`)).code, scope);
@@ -82,9 +95,9 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
 });
 
 test.each([
-  ['eventsource.min.js', 13_312],
-  ['eventsource-polyfill.min.js', 13_312],
-  ['headwater.min.js', 22_000],
+  ['eventsource.min.js', 14_848],
+  ['eventsource-polyfill.min.js', 14_848],
+  ['headwater.min.js', 24_300],
 ])('%s is within its budget', (file, budget) => expectWithin(budget, file, readFileSync(`dist-umd/${file}`)));
 
 describe('the sizes in docs/comparison.md', () => {

@@ -27,10 +27,26 @@ export async function run(command, args, cwd) {
   }
 }
 
-export async function pack(folder) {
-  const printed = await run('npm', ['pack', '--ignore-scripts', '--silent', '--pack-destination', folder]);
+/** Runs `npm pack` in `source`, and gives the path of the tarball, which it puts in `folder`. */
+export async function npmPack(source, folder) {
+  const printed = await run('npm', ['pack', '--silent', '--pack-destination', folder], source);
   return `${folder}/${printed.trim().split('\n').at(-1)}`;
 }
+
+/** Packs what is built already. It works on a copy, because other tests read the checkout meanwhile. */
+export async function pack(folder) {
+  const copy = `${folder}/built`;
+  for (const path of ['package.json', 'README.md', 'LICENSE', 'dist', 'dist-umd', 'docs', 'src/packaging'])
+    cpSync(path, `${copy}/${path}`, { recursive: true });
+  await run('npm', ['run', 'prepack'], copy);
+  // Before version 11, npm runs `prepare` in spite of --ignore-scripts.
+  await run('npm', ['pkg', 'delete', 'scripts'], copy);
+  return npmPack(copy, folder);
+}
+
+/** The modules of src/ that a file of dist/ was built from, such as `protocol/parser`. */
+export const sourcesOf = (file) =>
+  /^\/\/ Built from: (.*)/m.exec(readFileSync(file, 'utf8'))?.[1].match(/\S+(?=\.ts)/g) ?? [];
 
 /** A repository of the working tree, so that what is not committed yet is tested too. */
 export async function commitCopy(folder) {
@@ -50,9 +66,9 @@ export async function commitCopy(folder) {
 
 /**
  * For the enclosing `describe`: a project outside the checkout that has installed the package, from
- * what `prepare(folder)` gives. It installs from npm's cache alone.
+ * what `prepare(folder)` gives. It installs from npm's cache alone, unless the project has other `dependencies`.
  */
-export function useConsumer(prepare = pack) {
+export function useConsumer(prepare = pack, dependencies = undefined) {
   let folder;
   const consumer = {
     write(files) {
@@ -69,22 +85,23 @@ export function useConsumer(prepare = pack) {
     },
     node: (...args) => run(process.execPath, args, consumer.path),
     /** Type-checks `files` strictly, in a folder of their own. */
-    compile(name, compilerOptions, files) {
+    compile(name, compilerOptions, files, typescript = resolve('node_modules/typescript')) {
       const strict = { strict: true, noEmit: true, target: 'es2022', module: 'nodenext', types: [] };
       consumer.write({ [`${name}/tsconfig.json`]: { compilerOptions: { ...strict, ...compilerOptions } } });
       consumer.write(
         Object.fromEntries(Object.entries(files).map(([file, text]) => [`${name}/${file}`, text])),
       );
-      return consumer.node(resolve('node_modules/typescript/bin/tsc'), '--project', name);
+      return consumer.node(`${typescript}/bin/tsc`, '--project', name);
     },
   };
 
   beforeAll(async () => {
     folder = temporaryFolder();
     consumer.path = `${realpathSync(folder.path)}/app`;
-    consumer.write({ 'package.json': { private: true, type: 'module' } });
+    consumer.write({ 'package.json': { private: true, type: 'module', dependencies } });
     consumer.source = await prepare(folder.path);
-    await run('npm', ['install', '--offline', '--no-audit', '--no-fund', consumer.source], consumer.path);
+    const network = dependencies ? '--prefer-offline' : '--offline';
+    await run('npm', ['install', network, '--no-audit', '--no-fund', consumer.source], consumer.path);
   }, 300_000);
   afterAll(() => folder.remove());
   return consumer;

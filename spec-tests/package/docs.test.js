@@ -1,11 +1,13 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { createLog } from '../suite/context.js';
 import { startExampleServer } from '../support/example-server.js';
-import { afterwards, connect } from '../support/fixtures.js';
+import { afterwards, connect, openStream, serve } from '../support/fixtures.js';
 import { freePort } from '../support/listen.js';
 import { startProcess, untilListening } from '../support/processes.js';
 import { chromiumPath } from '../support/chromium.js';
 import { useChromium } from '../support/pages.js';
+import { guardedFeed } from '../support/guarded-feed.js';
 import { describeWith } from '../support/requirements.js';
 import { useConsumer } from './consumer.js';
 import { samplesOf } from './samples.js';
@@ -78,15 +80,38 @@ test('every link to a section leads to one', () => {
   expect([links.length > 10, links.filter((link) => !sections.includes(link))]).toEqual([true, []]);
 });
 
+function start(code) {
+  consumer.write({ 'sample.mjs': code });
+  const sample = startProcess(process.execPath, ['sample.mjs'], { cwd: consumer.path });
+  afterwards(sample.stop);
+  return sample;
+}
+
+/** Runs the sample of `page` that holds `word`, with `url` for its stream. */
+function startSample(page, word, url) {
+  const sample = samplesOf(page, 'ts').find((code) => code.includes(word));
+  return start(`const url = '${url}', getToken = async () => 'a&b'; ${sample}`);
+}
+
+test("the recipe for a ticket keeps the URL's own query", async () => {
+  const urls = createLog();
+  const { url } = await serve((request) => urls.add(request.url));
+  startSample('docs/reconnecting.md', 'ticket', `${url}/e?lastEventId=7`);
+  expect(await urls.nth(1)).toBe('/e?lastEventId=7&ticket=a%26b');
+});
+
+test('the sample of debug prints the lines that are shown for it', async () => {
+  const { url } = await serve((_, response) =>
+    openStream(response).end('event: order\ndata: 7\n\nDATA: 8\n\n'),
+  );
+  const sample = startSample('docs/troubleshooting.md', 'debug', `${url}/events`);
+  await sample.printed(/^reconnect.*\n/m);
+  const [shown] = samplesOf('docs/troubleshooting.md', 'text');
+  expect(sample.output).toBe(shown.replace('https://example.com', url).replace('fetch', 'node'));
+});
+
 describe("the README's samples run", () => {
   const [reader, poster, server, ...others] = samplesOf('README.md', 'js');
-
-  function start(code) {
-    consumer.write({ 'sample.mjs': code });
-    const sample = startProcess(process.execPath, ['sample.mjs'], { cwd: consumer.path });
-    afterwards(sample.stop);
-    return sample;
-  }
   const againstExample = async (code) =>
     start(code.replace('http://127.0.0.1:8080', await startExampleServer()));
 
@@ -94,6 +119,13 @@ describe("the README's samples run", () => {
 
   test('the EventSource prints the feed', async () => {
     expect((await (await againstExample(reader)).printed(/.*\n/))[0]).toMatch(/"cpu":[\d.]+/);
+  });
+
+  test('the EventSource sends its token and id, and outlasts a 502', async () => {
+    const { url } = await serve(guardedFeed());
+    const sample = start(reader.replace('http://127.0.0.1:8080', url));
+    await sample.printed(/after/);
+    expect(sample.output).toMatch(/^502 .*\nundefined .*\n42 after 42\n$/);
   });
 
   test('the loop prints its tokens, and ends', async () => {

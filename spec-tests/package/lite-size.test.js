@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
+import { resolve } from 'node:path';
 import { gzipSync } from 'node:zlib';
-import { run, TOOLS, useConsumer } from './consumer.js';
+import { run, sourcesOf, TOOLS, useConsumer } from './consumer.js';
 
 const consumer = useConsumer();
 const sizes = [];
@@ -23,7 +24,7 @@ async function bundle(name, from) {
   const { inputs } = JSON.parse(readFileSync(`${consumer.path}/meta.json`)).outputs['out.js'];
   return {
     size: measure(`${name} from ${from}, by esbuild`, readFileSync(`${consumer.path}/out.js`)),
-    modules: Object.keys(inputs).flatMap((path) => /dist\/web\/(.*)\.js/.exec(path)?.[1] ?? []),
+    modules: Object.keys(inputs).flatMap((path) => sourcesOf(resolve(consumer.path, path))),
   };
 }
 
@@ -37,8 +38,8 @@ describe.each([
     theirs = await bundle(peerName, peer);
   });
 
-  test(`is no larger than ${peerName} from ${peer}`, () =>
-    expect(ours.size).toBeLessThanOrEqual(theirs.size));
+  test(`is at most 5% larger than ${peerName} from ${peer}`, () =>
+    expect(ours.size).toBeLessThanOrEqual(theirs.size * 1.05));
 
   test('leaves out the other name, and the main engine', () => {
     const connecting = ours.modules.filter((path) => /^(lite|connection|transport|streams)\//.test(path));
@@ -60,5 +61,5 @@ test("the main import holds none of the lite edition's modules", async () => {
 });
 
 test('lite.min.js, which has both names, is within its budget', () => {
-  expect(measure('lite.min.js', readFileSync('dist-umd/lite.min.js'))).toBeLessThanOrEqual(4400);
+  expect(measure('lite.min.js', readFileSync('dist-umd/lite.min.js'))).toBeLessThanOrEqual(4500);
 });

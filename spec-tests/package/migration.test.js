@@ -4,7 +4,7 @@ import ts from 'typescript';
 import { afterwards, serve } from '../support/fixtures.js';
 import { freePort } from '../support/listen.js';
 import { startProcess, untilListening } from '../support/processes.js';
-import { TOOLS, useConsumer } from './consumer.js';
+import { run, TOOLS, useConsumer } from './consumer.js';
 import { samplesIn } from './samples.js';
 
 const sections = readFileSync('docs/migration.md', 'utf8').split(/^## /m).slice(1);
@@ -12,9 +12,9 @@ const samples = Object.fromEntries(sections.map((text) => [text.split('\n')[0], 
 const covered = new Set();
 
 /** Declares a test that is given the samples under one heading. */
-function section(heading, behaviour, run) {
+function section(heading, behaviour, check) {
   covered.add(heading);
-  test(`${heading}: ${behaviour}`, () => run(...samples[heading]));
+  test(`${heading}: ${behaviour}`, () => check(...samples[heading]));
 }
 
 const consumer = useConsumer();
@@ -94,6 +94,116 @@ section(
   },
 );
 
+describe('eventsource 2: what differs', () => {
+  const opening = `import { EventSource } from 'headwater-sse';`;
+
+  test('readyState is 2 inside onerror after a 401, and dispatchEvent takes only an Event', async () => {
+    const code = `${opening}
+      const source = new EventSource(url);
+      source.onerror = () => show(source.readyState);
+      try { source.dispatchEvent({ type: 'update' }) } catch ({ name }) { show(name) }`;
+    const sample = await against(code, (_, response) => response.sendStatus(401));
+    expect(await sample.shown(2)).toEqual(['"TypeError"', '2']);
+  });
+
+  test('an https URL fails through a proxy that refuses CONNECT', async () => {
+    const proxy = await serve((_, response) => write(response, 'data: a\n\n'));
+    proxy.server.on('connect', (_, socket) => socket.end('HTTP/1.1 405 No\r\n\r\n'));
+    const code = `${opening}
+      const source = new EventSource(url.replace('http', 'https'), { proxy: url });
+      source.onerror = source.onmessage = ({ status }) => show(status);`;
+    expect(await start(code, proxy.url).shown(1)).toEqual(['405']);
+  });
+
+  test('the types that the page names take the place of the old ones', () =>
+    consumer.compile(
+      'old-types',
+      {},
+      {
+        'app.ts': `
+        import { EventSource, type ConnectionOptions, type ErrorEvent } from 'headwater-sse';
+        const options: ConnectionOptions = { headers: { a: 'b' }, proxy: '', https: {}, rejectUnauthorized: true };
+        const source = new EventSource('', options);
+        source.onerror = (event: ErrorEvent) => event.status;
+        // @ts-expect-error
+        source.onerror = (event: MessageEvent) => event.data;`,
+      },
+    ));
+});
+
+describe('Inside a dependency', () => {
+  covered.add('Inside a dependency');
+  const text = sections.find((each) => each.startsWith('Inside a dependency'));
+  const [direct, folderIndex, throughFolder] = samplesIn(text, 'json|js');
+
+  /** Installs an app with `manifest`, whose one dependency asks for `eventsource` and exports what it gets. */
+  async function install(name, range, manifest, files = {}) {
+    const path = `${consumer.path}/${name}`;
+    const dependencies = { library: 'file:library-1.0.0.tgz', ...manifest.dependencies };
+    const all = {
+      'package.json': { ...manifest, dependencies },
+      'library/package.json': { name: 'library', version: '1.0.0', dependencies: { eventsource: range } },
+      'library/index.js': `module.exports = require('eventsource');`,
+      ...files,
+    };
+    consumer.write(Object.fromEntries(Object.entries(all).map(([file, code]) => [`${name}/${file}`, code])));
+    await run('npm', ['pack', './library'], path);
+    await run('npm', ['install', '--offline', '--no-audit', '--no-fund'], path);
+    return `require('${path}/node_modules/library')`;
+  }
+
+  const after502 = (request, response, count) =>
+    count === 1 ? response.sendStatus(502) : write(response, `data: ${request.get('Cookie')}\n\n`);
+
+  test("an override serves eventsource 3's users, and not those of 2 or launchdarkly-eventsource", async () => {
+    const manifest = JSON.parse(direct.replace('/path/to/headwater-sse.tgz', consumer.source));
+    const library = await install('direct', '^3', manifest);
+    const named = `new (${library}.EventSource)(url).onmessage = show;`;
+    const sample = await against(named, (_, response) => write(response, 'data: a\n\n'));
+    expect(await sample.shown(1)).toEqual(['"a"']);
+
+    await (await against(`new (${library})(url);`, after502)).printed(/is not a constructor/);
+
+    const retrying = `
+      const source = new (${library}.EventSource)(url, { errorFilter: () => true });
+      source.onerror = ({ status }) => show(status, source.readyState);`;
+    expect(await (await against(retrying, after502)).shown(1)).toEqual(['502 2']);
+  });
+
+  test("the folder serves eventsource 2's users, and retries a 502", async () => {
+    const manifest = JSON.parse(throughFolder);
+    manifest.dependencies['headwater-sse'] = `file:${consumer.source}`;
+    const library = await install('folder', '^2', manifest, {
+      'eventsource/package.json': /`(\{ "name".*?)`/.exec(text)[1],
+      'eventsource/index.js': folderIndex,
+    });
+    const code = `new (${library})(url, { headers: { Cookie: 'a=b' } }).onmessage = show;`;
+    expect(await (await against(code, after502)).shown(1)).toEqual(['"a=b"']);
+  });
+});
+
+section('event-source-polyfill', 'moves a Last-Event-ID header into the query', async (code) => {
+  const sample = await against(
+    code.replace('Authorization: token', `'Last-Event-ID': '7'`),
+    (request, response) =>
+      write(response, `data: ${request.query.lastEventId} ${request.get('Last-Event-ID')}\n\n`),
+  );
+  expect(await sample.shown(1)).toEqual(['"7 undefined"']);
+});
+
+section('event-source-polyfill', 'refuses a number in a string', async (code) => {
+  const sample = await against(code.replace('45000', `'45000'`), (_, response) => response.end());
+  await sample.printed(/TypeError: heartbeatTimeout must be a number/);
+});
+
+section('event-source-polyfill', "ignores the stream's heartbeatTimeout field", async (code) => {
+  const sample = await against(
+    `${code.replace('45000', '1000')} source.onerror = ({ message }) => show(message);`,
+    (_, response) => write(response, 'heartbeatTimeout: 1500\n\n'),
+  );
+  expect(await sample.shown(1)).toEqual([expect.stringContaining('1000 ms')]);
+});
+
 section('event-source-polyfill', 'resumes from a server that reads only the query', async (code) => {
   const sample = await against(code, (request, response) =>
     request.get('Authorization') ? sendNext(response, request.query.lastEventId) : response.sendStatus(401),
@@ -106,6 +216,11 @@ section('@microsoft/fetch-event-source', 'posts, and ends with the response', as
     write(response, `: ping\n\ndata: ${method} ${body}\n\n`).end(),
   );
   expect([await sample.shown(1), await sample.exited]).toEqual([['"POST Hello"'], 0]);
+});
+
+section('@microsoft/fetch-event-source', 'keeps an empty first data line', async (code) => {
+  const sample = await against(code, (_, response) => write(response, 'data:\ndata: a\n\n').end());
+  expect(await sample.shown(1)).toEqual(['"\\na"']);
 });
 
 section('asyncsse', 'reads a mislabelled stream with no last blank line', async (code) => {

@@ -1,6 +1,6 @@
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { brotliDecompressSync } from 'node:zlib';
-import { openInChromium } from '../support/chromium.js';
+import { chromiumFlags, openInChromium } from '../support/chromium.js';
 import { findProgram, startProcess, temporaryFolder } from '../support/processes.js';
 import { builds, programOf } from './conda-forge.js';
 
@@ -25,6 +25,23 @@ export function openInChromium64(url) {
     writeFileSync(path, brotliDecompressSync(readFileSync(`${path}.br`)), { mode: 0o755 });
   return openInChromium(url, path, ['--single-process', '--no-zygote']);
 }
+
+export const openInChromium56 = (url) =>
+  startAtHome((_, env) => {
+    const script = [programOf(builds.chromium56), 'spec-tests/runtimes/qt-web-engine.py'];
+    const flags = chromiumFlags.filter((flag) => flag !== '--headless');
+    // The sandbox is older than the system calls that Debian 12's C library makes.
+    return startProcess(xvfb, ['-a', ...script, url, ...flags, '--no-proxy-server'], {
+      env: { ...env, QTWEBENGINE_DISABLE_SANDBOX: '1' },
+    });
+  });
+
+/** wkhtmltoimage keeps a page running until its `window.status` says to take the picture, which it never does. */
+export const openInWebKit534 = (url) =>
+  startAtHome((home, env) => {
+    const flags = ['--window-status', 'never', '--no-stop-slow-scripts', '--debug-javascript'];
+    return startProcess(programOf(builds.webkit534), [...flags, url, `${home}/page.png`], { env });
+  });
 
 /** Runs a program with a home of its own, which goes when it is stopped. */
 export function startAtHome(start) {
@@ -65,3 +82,11 @@ export const openInWebKit = (url) =>
       },
     }),
   );
+
+/** The browsers that need the ES5 bundles. */
+export const oldBrowsers = {
+  'WebKit 534': openInWebKit534,
+  PhantomJS: openInPhantom,
+  'Chromium 56': openInChromium56,
+  'Chromium 64': openInChromium64,
+};

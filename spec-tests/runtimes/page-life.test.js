@@ -54,6 +54,36 @@ for (const [browser, programs, open] of [
       expect(await reportOf(reportFirstEvents, policy, stream)).toEqual(all('message 1'));
     });
 
+    test.each(['/events', '/events/orders?other'])(
+      'a violation by another request, for %s, does not close a source that is connecting',
+      async (path) => {
+        function connectBesideViolation(otherPath) {
+          const firsts = connectAll('/events/orders').map(
+            ([name, source]) =>
+              new Promise((resolve) => {
+                source.onmessage = source.onerror = ({ type }) =>
+                  resolve([name, `${type} ${source.readyState}`]);
+              }),
+          );
+          document.addEventListener('securitypolicyviolation', () => setTimeout(() => fetch('/go')));
+          fetch(otherPath).catch(() => {});
+          Promise.all(firsts).then(
+            (all) => (location = `/report?${JSON.stringify(Object.fromEntries(all))}`),
+          );
+        }
+        const elsewhere = await serve((_, response) => response.end());
+        const violations = createLog();
+        function others(request, response) {
+          if (request.url === path) return response.writeHead(302, { Location: elsewhere.url }).end();
+          if (request.url === '/go') return response.end(() => violations.add(true));
+          void violations.nth(1).then(() => stream(request, response));
+        }
+        const script = `() => (${connectBesideViolation})('${path}')`;
+        const policy = { 'Content-Security-Policy': "connect-src 'self'" };
+        expect(await reportOf(script, policy, others)).toEqual(all('message 1'));
+      },
+    );
+
     test('leaving the page gives no error', async () => {
       function leave() {
         let opened = 0;

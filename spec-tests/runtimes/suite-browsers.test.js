@@ -3,10 +3,12 @@ import { describeWith } from '../support/requirements.js';
 import { testTarget } from '../support/targets.js';
 import {
   firefox,
+  openInChromium56,
   openInChromium64,
   openInFirefox,
   openInPhantom,
   openInWebKit,
+  openInWebKit534,
   webkit,
   xvfb,
 } from './browsers.js';
@@ -14,11 +16,27 @@ import {
 const modern = 'headwater browser promises signals fetch-api';
 
 testTarget({
+  name: 'QtWebKit 534',
+  traits: 'headwater browser window xhr',
+  script: 'eventsource',
+  launch: openInWebKit534,
+});
+
+testTarget({
   name: 'PhantomJS',
   traits: 'headwater browser window xhr',
   script: 'eventsource',
   launch: openInPhantom,
 });
+
+describeWith({ 'xvfb-run': xvfb }, 'in QtWebEngine', () =>
+  testTarget({
+    name: 'Chromium 56',
+    traits: 'headwater browser window promises xhr',
+    script: 'eventsource',
+    launch: openInChromium56,
+  }),
+);
 
 testTarget({
   name: 'Chromium 64',

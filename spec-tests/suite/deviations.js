@@ -31,7 +31,7 @@ const deviations = [
   },
   {
     scenario: 'the headers alone open the stream',
-    on: ['Chromium, XHR', 'Chromium 64', 'PhantomJS', 'Firefox', 'WebKit, XHR'],
+    on: ['Chromium, XHR', 'Chromium 56', 'Chromium 64', 'PhantomJS', 'QtWebKit', 'Firefox', 'WebKit, XHR'],
     neverComes: 'the open event',
     why: 'This client tells of a response only with the first byte of its body.',
   },
@@ -82,6 +82,18 @@ const deviations = [
     why: 'Its XHR cannot load one.',
   })),
   {
+    scenario: 'a data: URL is read',
+    on: ['QtWebKit'],
+    neverComes: 'the message event',
+    why: 'Its XHR cannot load one.',
+  },
+  {
+    scenario: 'a blob: URL is read',
+    on: ['QtWebKit'],
+    fails: "Can't find variable: URL",
+    why: 'It cannot make one.',
+  },
+  {
     scenario: 'window.stop() fails the connection',
     on: ['jsdom'],
     neverComes: 'the error event',
@@ -89,21 +101,43 @@ const deviations = [
   },
   {
     scenario: 'the stream is UTF-8 whatever the charset says',
-    on: ['PhantomJS'],
+    on: ['PhantomJS', 'QtWebKit', 'Chromium 56'],
     fails: 'but got ["Ã©',
     why: 'Its XHR takes a charset only before the request, and then hides the real content type.',
   },
   {
     scenario: 'a 308 is followed, and url stays',
-    on: ['PhantomJS'],
+    on: ['PhantomJS', 'QtWebKit'],
     neverComes: 'the message event',
     why: 'It is older than that status.',
   },
   {
     scenario: 'origin is that of the final URL',
-    on: ['PhantomJS'],
+    on: ['PhantomJS', 'QtWebKit'],
     neverComes: 'the message event',
     why: 'Its XHR follows no redirect to another origin, and has no responseURL.',
+  },
+  ...[
+    'a server that allows the header gets the id there',
+    'a server that refuses the header gets the id in the query',
+    'a resume leaves Authorization behind',
+  ].map((rest) => ({
+    scenario: `behind a 307 to another origin, ${rest}`,
+    on: ['PhantomJS', 'QtWebKit'],
+    neverComes: 'the data b',
+    why: 'Its XHR follows no redirect to another origin.',
+  })),
+  {
+    scenario: 'behind a 307 to another origin, a resume leaves Authorization behind',
+    on: ['Chromium 64'],
+    fails: 'but got ["1","Bearer t"]',
+    why: 'It follows the redirect by itself, and is older than the rule that drops this header.',
+  },
+  {
+    scenario: 'behind a 307 to another origin, a server that refuses the header gets the id in the query',
+    on: ['jsdom'],
+    fails: 'but got "(undefined)"',
+    why: 'Its XHR sends no preflight after a redirect, so nothing refuses the header.',
   },
   {
     scenario: 'a dead server on another origin is a network failure',
@@ -159,6 +193,12 @@ const deviations = [
     on: ['React Native, Android'],
     fails: 'but got "Ã©',
     why: "OkHttp encodes a header's bytes a second time.",
+  },
+  {
+    scenario: 'every name with an underscore is free, on a source and on its events',
+    on: ['React Native'],
+    fails: 'but got ["_defaultPrevented","_type","_bubbles","_cancelable","_composed","_timeStamp"]',
+    why: "React Native's own Event class has these fields.",
   },
 ];
 

@@ -126,6 +126,12 @@ describe.each(Object.keys(versions))('with %s', (version) => {
     client.disconnect();
   });
 
+  test("with reconnect: 'always', connect() rejects only once the client has given up", async () => {
+    const config = { url: server.url + '/refused', polyfillOptions: { reconnect: 'always', retry: 0 } };
+    await expect(mount().vm.$sse.create(config).connect()).rejects.toMatchObject({ status: 401 });
+    expect(server.opened).toHaveLength(3);
+  });
+
   test.each([
     ['/refused', 'http'],
     ['/dead', 'network'],

@@ -1,7 +1,10 @@
 import type { ConnectionOptions } from '../connection/options.js';
+import { defaultsFor, type RetryDefaults } from '../connection/retry-policy.js';
 import { resolveSettings } from '../connection/settings.js';
 import { readAmount, readOption } from '../options/validate.js';
 import { EventSource } from '../event-source/event-source.js';
+import { lastEventIdOf } from '../event-source/state.js';
+import { addAbortListener, removeAbortListener } from '../platform/abort.js';
 import { ASYNC_ITERATOR } from '../platform/async-iterator.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
@@ -18,10 +21,12 @@ import {
 import { Consumers } from './consumers.js';
 import { defer, type Deferred } from './deferred.js';
 import { Emitter, type Handler } from './emitter.js';
+import { LatestData } from './latest-data.js';
 
 /**
  * The options of an {@link EventClient}. Three defaults differ: `reconnectInterval` is 1000,
- * `maxReconnectDelay` 30000 and `maxReconnectAttempts` 10. `null` turns the last two off.
+ * `maxReconnectDelay` 30000 and `maxReconnectAttempts` 10. `null` turns the last two off. With
+ * `reconnect: 'always'`, those two are the preset's.
  */
 export interface EventClientOptions extends ConnectionOptions {
   /** `auto` (the default), `plain`, `json`, or a function of the event. */
@@ -46,8 +51,7 @@ type HandlerOf<Events, Type> = Type extends keyof BuiltInEventMap
 
 type WithGap<Events> = Events & Record<'channel.gap', GapData<Events>>;
 
-const DEFAULTS = {
-  format: 'auto',
+const RETRY_DEFAULTS: RetryDefaults = {
   reconnectInterval: 1000,
   maxReconnectDelay: 30000,
   maxReconnectAttempts: 10,
@@ -65,7 +69,7 @@ export class EventClient<Events extends object = Record<string, any>> {
   private readonly format: Formatter<unknown>;
   private readonly emitter = new Emitter();
   private readonly consumers: Consumers;
-  private readonly newest = new Map<string, unknown>();
+  private readonly newest = new LatestData();
   private currentState: ConnectionState = 'disconnected';
   private currentSource: EventSource | null = null;
   /** From `connect()` until the client stops. */
@@ -76,7 +80,12 @@ export class EventClient<Events extends object = Record<string, any>> {
   constructor(url: string | URL, options?: EventClientOptions | null) {
     this.target = resolveSettings(url, options).url;
     const given = Object.entries(options ?? {}).filter(([, value]) => value !== undefined);
-    this.options = { ...DEFAULTS, ...Object.fromEntries(given) } as EventClientOptions;
+    // The defaults go to the source as options, since its class may be the caller's.
+    this.options = {
+      format: 'auto',
+      ...defaultsFor(options ?? {}, RETRY_DEFAULTS),
+      ...Object.fromEntries(given),
+    };
     this.format = createFormatter(this.options.format ?? 'auto');
     this.consumers = new Consumers(readAmount(this.options, 'maxQueuedEvents') ?? 10000);
     readOption(this.options, 'EventSource', 'function');
@@ -89,7 +98,8 @@ export class EventClient<Events extends object = Record<string, any>> {
 
   /** The id that a reconnect, or the next `connect()`, would resume from. */
   get lastEventId(): string {
-    return this.currentSource?.lastEventId ?? this.resumeId ?? String(this.options.lastEventId ?? '');
+    if (this.currentSource) return lastEventIdOf(this.currentSource);
+    return this.resumeId ?? String(this.options.lastEventId ?? '');
   }
 
   /** `disconnected`, `connecting` or `connected`. */
@@ -156,11 +166,11 @@ export class EventClient<Events extends object = Record<string, any>> {
 
   /** The data of the newest gap, or else of the next. */
   latest<Type extends 'channel.gap'>(type: Type): Promise<DataOf<WithGap<Events>, Type>>;
-  /** The data of the newest event that the server sent, of `type` or of any; or else of the next. */
+  /** The data of the newest event that the server sent, of `type` or of any; or else of the next. It remembers 1,000 types. */
   latest<Type extends EventType<Events> = '*'>(type?: Type): Promise<DataOf<Events, Type>>;
   latest(type?: string): Promise<unknown> {
-    const key = type ?? '*';
-    return this.newest.has(key) ? Promise.resolve(this.newest.get(key)) : this.next(type as '*');
+    const known = this.newest.get(type ?? '*');
+    return known ? Promise.resolve(known.data) : this.next(type as '*');
   }
 
   /** The server's events from now on, until the client closes. Leaving the loop leaves it connected. */
@@ -178,7 +188,7 @@ export class EventClient<Events extends object = Record<string, any>> {
 
     this.isActive = true;
     this.consumers.reopen();
-    this.options.signal?.addEventListener('abort', this.onAbort);
+    addAbortListener(this.options.signal, this.onAbort);
     this.setState('connecting');
     if (this.options.signal?.aborted) this.disconnect();
     return promise;
@@ -220,8 +230,8 @@ export class EventClient<Events extends object = Record<string, any>> {
     const source = this.currentSource;
     if (!source) return;
     source.close();
-    if (source.lastEventId || this.resumeId !== undefined || this.options.lastEventId)
-      this.resumeId = source.lastEventId;
+    const id = lastEventIdOf(source);
+    if (id || this.resumeId !== undefined || this.options.lastEventId) this.resumeId = id;
     this.currentSource = null;
   }
 
@@ -268,7 +278,7 @@ export class EventClient<Events extends object = Record<string, any>> {
     if (wasActive) {
       this.isActive = false;
       this.closeSource();
-      this.options.signal?.removeEventListener('abort', this.onAbort);
+      removeAbortListener(this.options.signal, this.onAbort);
       this.opening?.reject(error);
       this.opening = undefined;
       if (isFailure) this.consumers.resolve('stream.error', error);

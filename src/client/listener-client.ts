@@ -1,5 +1,6 @@
-import { reconnectDelay } from '../connection/reconnect.js';
-import { resolveSettings } from '../connection/settings.js';
+import { describeRetry } from '../connection/debug.js';
+import { Retries, type Ending } from '../connection/retry-policy.js';
+import { resolveSettings, type Settings } from '../connection/settings.js';
 import { startTimer, type Timer } from '../platform/timer.js';
 import { assertOption } from '../options/validate.js';
 import { works } from '../platform/scope.js';
@@ -22,9 +23,7 @@ export interface ListenerOptions extends Omit<
 
 /** The asking for an id, while it is under way. */
 interface Application {
-  /** A first connect fails at once. A listener that has been swept is owed its reconnects. */
-  mayRetry: boolean;
-  failures: number;
+  retries: Retries;
   wait?: Timer;
 }
 
@@ -47,6 +46,7 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
   private readonly tasks = new Map<string, Deferred<unknown>>();
   private readonly urlOf: (...path: string[]) => string;
   private readonly makeIdUrl: string;
+  private readonly settings: Settings;
   private application: Application | undefined;
   private hasRegistered = false;
   private farewell: Promise<void> = Promise.resolve();
@@ -58,6 +58,7 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
     const prefix = resolvePrefix(options.prefix);
     this.urlOf = (...path) => root + prefix + path.map(encodeURIComponent).join('/') + (query ?? '');
     this.makeIdUrl = this.urlOf('make-id', checkSegment(name, 'name'));
+    this.settings = resolveSettings(this.makeIdUrl, this.options);
   }
 
   /** The id that the server gave. It changes if the server has removed this listener, and on a new `connect()`. */
@@ -104,7 +105,10 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
 
   /** @internal */
   protected override openSource(): void {
-    const application = (this.application = { mayRetry: this.hasRegistered, failures: 0 });
+    const { reconnect } = this.settings;
+    // A first connect fails at once, unless told otherwise. A listener that has been swept is owed its reconnects.
+    const mayRetry = this.hasRegistered || reconnect?.rule === 'always';
+    const application = (this.application = { retries: new Retries(mayRetry ? reconnect : undefined) });
     this.hasRegistered = false;
     if (!this.options.signal?.aborted) void this.apply(application);
   }
@@ -145,9 +149,9 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
   }
 
   private async apply(application: Application): Promise<void> {
-    const { options } = this;
+    let ending: Ending = 'failure';
     try {
-      const id = await this.request(this.makeIdUrl, { heartbeatTimeout: options.heartbeatTimeout });
+      const id = await requestText(this.makeIdUrl, this.options, (how) => (ending = how));
       if (this.application !== application) return this.unregister(id);
       this.currentId = id;
       this.target = this.urlOf('register-listener', id);
@@ -157,16 +161,13 @@ export class ListenerClient extends EventClient<ListenerEventMap> {
     } catch (exception) {
       if (this.application !== application) return;
       const error = exception as EventSourceError;
-      const retryIn = application.mayRetry ? this.delayAfter(error, ++application.failures) : undefined;
+      const retryIn = application.retries.delayAfter(error, ending);
+      this.settings.debug?.(describeRetry(error, retryIn));
+      // The app's `reconnect` or `debug` function may have disconnected.
+      if (this.application !== application) return;
       if (retryIn !== undefined) application.wait = startTimer(() => this.apply(application), retryIn);
       super.fail(error, retryIn);
     }
-  }
-
-  private delayAfter(error: EventSourceError, failures: number): number | undefined {
-    const settings = resolveSettings(this.makeIdUrl, this.options);
-    const isPassing = error.status ? settings.retryStatuses.includes(error.status) : error.kind !== 'request';
-    return reconnectDelay(settings, { error, failures, recovery: isPassing ? 'retry' : 'fatal' });
   }
 
   private unregister(id: string): void {

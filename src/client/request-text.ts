@@ -1,10 +1,18 @@
 import { createAttempt } from '../connection/attempt.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import { createResponseValidator, isSuccess } from '../connection/http-failure.js';
+import type { Ending } from '../connection/retry-policy.js';
 import { resolveSettings } from '../connection/settings.js';
 
-/** Makes one ordinary request, with a stream's headers and transport. Resolves with the text of a 2xx. */
-export function requestText(url: string, options: ConnectionOptions): Promise<string> {
+/**
+ * Makes one ordinary request, with a stream's headers and transport. Resolves with the text of a 2xx.
+ * Before it rejects, `onFailure` hears whether the same request would fail again.
+ */
+export function requestText(
+  url: string,
+  options: ConnectionOptions,
+  onFailure?: (ending: Ending) => void,
+): Promise<string> {
   return new Promise((resolve, reject) => {
     const settings = resolveSettings(url, {
       ...options,
@@ -22,11 +30,14 @@ export function requestText(url: string, options: ConnectionOptions): Promise<st
       },
       { lastEventId: '' },
       {
-        onDetour() {},
+        onIdInQuery() {},
         onOpen() {},
         onText: (more) => (text += more),
         onEnd: () => resolve(text),
-        onFailure: reject,
+        onFailure(error, ending) {
+          onFailure?.(ending);
+          reject(error);
+        },
       },
     ).start();
   });

@@ -1,4 +1,5 @@
-import { scope } from '../platform/scope.js';
+import { hasKeptNativeClass } from '../event-source/native-class.js';
+import { optionalGlobal, scope } from '../platform/scope.js';
 import type { EventSourceConstructor } from './eventsource.js';
 
 /**
@@ -9,10 +10,10 @@ export const NativeEventSource = /* @__PURE__ */ findNativeClass() as EventSourc
 
 function findNativeClass(): unknown {
   // In Node, a look at the global loads all of undici. A `document` there is Electron's or jsdom's.
-  if (scope.process?.versions?.node && !scope.document) return undefined;
+  if (optionalGlobal('process')?.versions?.node && !scope.document) return undefined;
   // The script-tag bundles replace the global, and keep the browser's class under this name.
-  if ('NativeEventSource' in scope) return scope.NativeEventSource;
-  const found = scope.EventSource;
+  if (hasKeptNativeClass()) return optionalGlobal('NativeEventSource');
+  const found = optionalGlobal('EventSource');
   // `headwater-sse/polyfill` may have installed our own class, which has this mark.
   return found && Symbol.for('eventsource.supports-fetch-override') in found ? undefined : found;
 }

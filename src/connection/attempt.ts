@@ -1,54 +1,57 @@
 import { checkHeaders, type CheckedHeaders } from '../options/headers.js';
 import { whenSettled } from '../platform/scope.js';
-import { startTimer, type Timer } from '../platform/timer.js';
 import { isLocalUrl, isWebUrl, pageOrigin } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
 import { requestError, type Exchange, type ResponseHead } from '../transport/transport.js';
 import { sendWithCorsDiagnosis, type CorsReceiver } from './cors.js';
-import type { Recovery } from './reconnect.js';
+import { Deadline } from './deadline.js';
 import { MAX_ERROR_BODY_BYTES, MAX_ERROR_BODY_WAIT, toHttpError, type HttpFailure } from './http-failure.js';
-import { buildRequest, type Progress } from './request.js';
+import { buildRequest, type EarlierAttempts } from './request.js';
+import { retryHint, type Ending } from './retry-policy.js';
 import type { Settings } from './settings.js';
-
-/** How long, in ms, bytes that have already arrived may take to be read. */
-const CATCH_UP = 10;
 
 /** One request, seen through to an open stream or to an error. */
 export interface Attempt extends Exchange {
   start(): void;
-  /** Whether it is still waiting for a stream or an error. */
-  isRequesting(): boolean;
+  /** The device may have slept through a time limit. */
+  checkClock(): void;
 }
 
 /** It hears nothing after `onEnd`, `onFailure` or `abort()`. */
 export interface AttemptListener {
-  /** Something is amiss, but the attempt goes on. */
-  onDetour(error: EventSourceError): void;
+  /** CORS has blocked the id's header, so the attempt goes on with the id in the query. */
+  onIdInQuery(error: EventSourceError): void;
   onOpen(head: ResponseHead): void;
   onText(text: string): void;
   /** The server ended the stream in good order. */
   onEnd(): void;
-  onFailure(error: EventSourceError, recovery: Recovery): void;
+  onFailure(error: EventSourceError, ending: Ending): void;
 }
 
 /** While `failing`, it reads the body of a response that is no stream, for the error. */
 type Phase = 'requesting' | 'reading' | 'paused' | 'failing' | 'over';
 
-export function createAttempt(settings: Settings, progress: Progress, listener: AttemptListener): Attempt {
-  const { url, headers, heartbeatTimeout, timeout } = settings;
+export function createAttempt(
+  settings: Settings,
+  earlier: EarlierAttempts,
+  listener: AttemptListener,
+): Attempt {
+  const { url, headers, connectTimeout, heartbeatTimeout, timeout } = settings;
   let phase: Phase = 'requesting';
   let exchange: Exchange | undefined;
-  let heartbeat: Timer;
-  let deadline: Timer;
+  let opened: ResponseHead | undefined;
+  const heartbeat = new Deadline();
+  /** For the phase as a whole: the wait for a response, the life of a stream, or the body of an error. */
+  const deadline = new Deadline();
   let reportHttpFailure: () => void;
   let errorBody = '';
 
   function start(): void {
-    const failHeaders = (exception: unknown): void => cannotSend('headers() threw', exception);
+    const failHeaders = (exception: unknown): void => cannotSend('headers() threw', exception, 'failure');
     const failCheck = (exception: unknown): void => cannotSend('its headers are not valid', exception);
     watchHeartbeat();
     if (!isFetchable(settings)) {
-      fail(requestError(`${url.split(':')[0]}: URLs cannot be fetched`), 'fatal');
+      fail(requestError(`${url.split(':')[0]}: URLs cannot be fetched`), 'final');
     } else if (typeof headers === 'function') {
       whenSettled(headers, (own) => whenSettled(() => checkHeaders(own), send, failCheck), failHeaders);
     } else {
@@ -58,11 +61,12 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
 
   function send(own: CheckedHeaders): void {
     if (isOver()) return;
-    progress.lastEventId ??= own.lastEventId;
+    earlier.lastEventId ??= own.lastEventId;
+    deadline.set(connectTimeout, () => timeOut('connectTimeout'));
     try {
-      const request = buildRequest(settings, progress, own.values);
+      const request = buildRequest(settings, earlier, own.values);
       exchange = pageOrigin()
-        ? sendWithCorsDiagnosis(request, receiver, settings, progress)
+        ? sendWithCorsDiagnosis(request, receiver, settings, earlier)
         : settings.transport.send(request, receiver);
       // A custom fetch may have closed the connection before there was an exchange to abort.
       if (isOver()) exchange.abort();
@@ -71,8 +75,8 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
     }
   }
 
-  function cannotSend(reason: string, exception: unknown): void {
-    fail(requestError(reason + '; see the cause', exception), 'fatal');
+  function cannotSend(reason: string, exception: unknown, ending: Ending = 'final'): void {
+    fail(requestError(reason + '; see the cause', exception), ending);
   }
 
   function validateResponse(head: ResponseHead): void {
@@ -80,10 +84,13 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
     const failure = settings.validateResponse(head);
     if (failure) return failWithBody(head, failure);
 
-    if (timeout) {
-      const message = `The connection was open for ${timeout} ms (timeout).`;
-      deadline = startTimer(() => fail(new EventSourceError('timeout', message), 'renew'), timeout);
-    }
+    deadline.set(timeout, () =>
+      fail(
+        new EventSourceError('timeout', `The connection was open for ${timeout} ms (timeout).`),
+        'renewal',
+      ),
+    );
+    opened = head;
     phase = 'paused';
     listener.onOpen(head);
     setPace('reading');
@@ -91,21 +98,20 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
 
   function failWithBody(head: ResponseHead, failure: HttpFailure): void {
     if (isOver()) return;
-    const isRetried = !('cause' in failure) && settings.retryStatuses.indexOf(head.status) >= 0;
-    // Where nothing reconnects, or a function decides, the option would not help.
-    if (!isRetried && settings.reconnect === true && !('cause' in failure) && isTransient(head.status))
-      failure.message += ' To reconnect after this status, add it to retryStatuses.';
-    reportHttpFailure = () => fail(toHttpError(failure, head, errorBody), isRetried ? 'retry' : 'fatal');
+    // A response that `onResponse` has refused stays refused, whatever its status.
+    const ending = 'cause' in failure ? 'final' : 'failure';
+    if (ending === 'failure') failure.message += retryHint(settings.reconnect, head.status);
+    reportHttpFailure = () => fail(toHttpError(failure, head, errorBody), ending);
     phase = 'failing';
-    deadline = startTimer(reportHttpFailure, MAX_ERROR_BODY_WAIT);
+    deadline.set(MAX_ERROR_BODY_WAIT, reportHttpFailure);
     exchange!.resume();
   }
 
   const receiver: CorsReceiver = {
-    onDetour: listener.onDetour,
+    onIdInQuery: listener.onIdInQuery,
     onResponse(head) {
       if (isOver()) return;
-      clearTimeout(heartbeat);
+      clearDeadlines();
       whenSettled(
         () => settings.onResponse?.(head),
         () => validateResponse(head),
@@ -133,7 +139,7 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
     },
     onFailure(error, isFinal) {
       if (phase === 'failing') reportHttpFailure();
-      else fail(error, isFinal || isLocalUrl(url) ? 'fatal' : 'retry');
+      else fail(error, isFinal || isLocalUrl(url) ? 'final' : 'failure');
     },
   };
 
@@ -148,31 +154,35 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
 
   /** Silence only counts against the server while we are listening. */
   function watchHeartbeat(): void {
-    if (!heartbeatTimeout) return;
-    clearTimeout(heartbeat);
-    if (phase === 'paused') return;
-    const due = Date.now() + heartbeatTimeout;
-    heartbeat = startTimer(() => {
-      const message = `Timed out: the server sent nothing for ${heartbeatTimeout} ms (heartbeatTimeout).`;
-      const timeOut = (): void => fail(new EventSourceError('timeout', message), 'retry');
-      // A timer that is late was kept waiting by this thread, and so perhaps were the server's bytes.
-      if (Date.now() > due) heartbeat = startTimer(timeOut, CATCH_UP);
-      else timeOut();
-    }, heartbeatTimeout);
+    if (heartbeatTimeout) heartbeat.set(phase === 'paused' ? 0 : heartbeatTimeout, onSilence);
   }
 
-  function fail(error: EventSourceError, recovery: Recovery): void {
+  function onSilence(): void {
+    timeOut('heartbeatTimeout');
+  }
+
+  function timeOut(option: 'connectTimeout' | 'heartbeatTimeout'): void {
+    const span = `for ${settings[option]} ms (${option}).`;
+    const what = exchange ? describeSilence(span, opened) : `headers() gave no result ${span}`;
+    fail(new EventSourceError('timeout', `Timed out: ${what}`), 'failure');
+  }
+
+  function fail(error: EventSourceError, ending: Ending): void {
     if (isOver()) return;
     abort();
-    listener.onFailure(error, recovery);
+    listener.onFailure(error, ending);
   }
 
   function abort(isComplete?: boolean): void {
     if (isOver()) return;
     phase = 'over';
-    clearTimeout(heartbeat);
-    clearTimeout(deadline);
+    clearDeadlines();
     exchange?.abort(isComplete);
+  }
+
+  function clearDeadlines(): void {
+    heartbeat.clear();
+    deadline.clear();
   }
 
   function isOver(): boolean {
@@ -184,12 +194,19 @@ export function createAttempt(settings: Settings, progress: Progress, listener: 
     abort,
     pause: () => setPace('paused'),
     resume: () => setPace('reading'),
-    isRequesting: () => phase === 'requesting',
+    checkClock() {
+      heartbeat.checkClock();
+      deadline.checkClock();
+    },
   };
 }
 
-function isTransient(status: number): boolean {
-  return status >= 500 || status === 408 || status === 429;
+/** Names what else than a dead server may have held the bytes back. */
+function describeSilence(span: string, head: ResponseHead | undefined): string {
+  if (!head) return `no response came ${span} If the server is up, a proxy may be buffering the stream.`;
+  return (head.headers.get('content-encoding') || 'identity') === 'identity'
+    ? `the server sent nothing ${span}`
+    : `nothing came ${span} The response has a Content-Encoding, and compression may be holding events back.`;
 }
 
 function isFetchable({ url, transport }: Settings): boolean {

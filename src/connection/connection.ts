@@ -1,13 +1,15 @@
+import { addAbortListener, removeAbortListener } from '../platform/abort.js';
 import { startTimer, type Timer } from '../platform/timer.js';
 import { originOf } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { createAttempt, type Attempt } from './attempt.js';
-import { Inbox, MAX_BACKLOG } from './inbox.js';
+import { describeRetry } from './debug.js';
+import { Inbox, MAX_UNDELIVERED } from './inbox.js';
 import { guardPage, type Guarded, type PageGuard } from './page-guard.js';
 import { Reader } from './reader.js';
-import { reconnectDelay, type Recovery } from './reconnect.js';
-import type { Progress } from './request.js';
+import type { EarlierAttempts } from './request.js';
+import { Retries, type Ending } from './retry-policy.js';
 import type { Settings } from './settings.js';
 
 export const CONNECTING = 0;
@@ -24,6 +26,8 @@ export interface Connection {
   serverRetry?: number;
   /** Whether any attempt has opened. */
   hasOpened?: boolean;
+  /** Whether it has closed because `maxReconnectAttempts` ran out. */
+  hasGivenUp?: boolean;
   /** Makes at most one call to the observer. Returns how many more are waiting. */
   deliverNext(): number;
   close(): void;
@@ -58,19 +62,19 @@ export function connect(settings: Settings, observer: ConnectionObserver): Conne
 }
 
 /** The processing model of HTML 9.2.3, with the options that Headwater adds to it. */
-class ServerConnection implements Connection, Progress, Guarded {
+class ServerConnection implements Connection, EarlierAttempts, Guarded {
   readyState: ReadyState = CONNECTING;
   lastEventId: string | undefined;
   serverRetry: number | undefined;
   hasOpened: boolean | undefined;
   attempt: Attempt | undefined;
+  private readonly retries: Retries;
   private readonly inbox: Inbox;
   private readonly page: PageGuard | undefined;
   /** After an attempt: why it ended, what comes next, and the timer of that. */
   private wait: { timer: Timer; error: EventSourceError; proceed(): void } | undefined;
   private openedAt = Infinity;
   private backlog = 0;
-  private failures = 0;
   private readonly onAbort = (): void => this.close();
 
   constructor(
@@ -79,14 +83,19 @@ class ServerConnection implements Connection, Progress, Guarded {
   ) {
     const { signal } = settings;
     this.lastEventId = settings.lastEventId;
+    this.retries = new Retries(settings.reconnect);
     this.inbox = new Inbox(observer);
     this.page = guardPage(settings, this);
     if (signal?.aborted) {
       this.close();
     } else {
-      signal?.addEventListener('abort', this.onAbort);
+      addAbortListener(signal, this.onAbort);
       this.establish();
     }
+  }
+
+  get hasGivenUp(): boolean {
+    return this.retries.isExhausted;
   }
 
   deliverNext(): number {
@@ -104,10 +113,10 @@ class ServerConnection implements Connection, Progress, Guarded {
     clearTimeout(this.wait?.timer);
     this.inbox.clear();
     this.page?.stop();
-    this.settings.signal?.removeEventListener('abort', this.onAbort);
+    removeAbortListener(this.settings.signal, this.onAbort);
   }
 
-  end(error: EventSourceError, recovery: Recovery): void {
+  end(error: EventSourceError, ending: Ending): void {
     const { page } = this;
     const wasStable = Date.now() - this.openedAt >= STABLE_AFTER;
     const isLeaving = page?.isLeaving && error.kind === 'network';
@@ -117,9 +126,9 @@ class ServerConnection implements Connection, Progress, Guarded {
     this.attempt?.abort();
     this.attempt = undefined;
     this.inbox.add(() => {
-      if (wasStable) this.failures = 0;
-      if (isLeaving) this.waitForPage(error, recovery);
-      else this.reestablishOrFail(error, recovery);
+      if (wasStable) this.retries.failures = 0;
+      if (isLeaving) this.waitForPage(error, ending);
+      else this.reestablishOrFail(error, ending);
     });
   }
 
@@ -137,7 +146,7 @@ class ServerConnection implements Connection, Progress, Guarded {
     let reader: Reader | undefined;
 
     const attempt = (this.attempt = createAttempt(settings, this, {
-      onDetour: (error) => inbox.add(() => observer.onError(error, 0)),
+      onIdInQuery: (error) => inbox.add(() => observer.onError(error, 0)),
       onOpen: (head) => {
         this.openedAt = Date.now();
         inbox.add(() => this.announce(originOf(head.url || settings.url)));
@@ -153,19 +162,19 @@ class ServerConnection implements Connection, Progress, Guarded {
         try {
           reader!.read(text);
         } catch (error) {
-          return this.end(error as EventSourceError, 'fatal');
+          return this.end(error as EventSourceError, 'final');
         }
         if ((room -= text.length) < 0 && reader!.canBeReplaced())
           return this.end(
             new EventSourceError('too-large', 'The XHR response outgrew maxBufferSize.'),
-            'renew',
+            'renewal',
           );
-        if (inbox.size() && (this.backlog += text.length) > MAX_BACKLOG) attempt.pause();
+        if (inbox.size() && (this.backlog += text.length) > MAX_UNDELIVERED) attempt.pause();
       },
-      onEnd: () => this.end(reader!.finish(true), 'retry'),
-      onFailure: (error, recovery) => {
+      onEnd: () => this.end(reader!.finish(true), 'failure'),
+      onFailure: (error, ending) => {
         reader?.finish(false);
-        this.end(error, recovery);
+        this.end(error, ending);
       },
     }));
     attempt.start();
@@ -194,9 +203,9 @@ class ServerConnection implements Connection, Progress, Guarded {
   }
 
   /** The browser has cut the request for a page that is being left. That matters only if the page stays. */
-  private waitForPage(error: EventSourceError, recovery: Recovery): void {
+  private waitForPage(error: EventSourceError, ending: Ending): void {
     const { reconnect, request } = this.settings;
-    const fail = (): void => this.inbox.add(() => this.reestablishOrFail(error, recovery));
+    const fail = (): void => this.inbox.add(() => this.reestablishOrFail(error, ending));
     const isHarmless = reconnect && request.method === 'GET';
     this.waitFor(isHarmless ? STAY_DELAY : LONG_STAY_DELAY, error, reconnect ? undefined : fail);
   }
@@ -205,12 +214,13 @@ class ServerConnection implements Connection, Progress, Guarded {
   private announce(origin: string): void {
     this.readyState = OPEN;
     this.hasOpened = true;
+    this.retries.refusals = 0;
     this.observer.onOpen(origin);
   }
 
   private dispatch(event: StreamEvent): void {
     const { isEndMarker, onEvent } = this.settings;
-    this.failures = 0;
+    this.retries.failures = 0;
     // Until the stream has given an id, there is none to clear: the URL may hold the caller's own.
     if (event.id !== undefined) this.lastEventId = event.id;
     if (isEndMarker && this.guarded(() => isEndMarker(event))) return this.complete();
@@ -227,10 +237,9 @@ class ServerConnection implements Connection, Progress, Guarded {
   }
 
   /** HTML 9.2.3, "reestablish the connection" or, where no attempt follows, "fail the connection". */
-  private reestablishOrFail(error: EventSourceError, recovery: Recovery): void {
-    if (recovery !== 'renew') this.failures++;
-    const { settings, failures, serverRetry } = this;
-    const retryIn = this.guarded(() => reconnectDelay(settings, { error, recovery, failures, serverRetry }));
+  private reestablishOrFail(error: EventSourceError, ending: Ending): void {
+    const retryIn = this.guarded(() => this.retries.delayAfter(error, ending, this.serverRetry));
+    this.settings.debug?.(describeRetry(error, retryIn));
     if (this.readyState === CLOSED) return;
 
     if (retryIn === undefined) this.close();

@@ -1,11 +1,18 @@
-import { scope } from '../platform/scope.js';
+import { optionalGlobal, scope } from '../platform/scope.js';
 import { startTimer, type Timer } from '../platform/timer.js';
 import { isCrossOrigin, originOf, withQueryParameter } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
 import { withoutHeaders } from '../protocol/headers.js';
 import { FALLBACK_ID_PARAMETER, ID_HEADER, ID_HEADER_PATTERN } from '../protocol/last-event-id.js';
-import type { Exchange, HttpRequest, Receiver, ResponseHead } from '../transport/transport.js';
-import type { Progress } from './request.js';
+import {
+  requestError,
+  type Exchange,
+  type HttpRequest,
+  type Receiver,
+  type ResponseHead,
+} from '../transport/transport.js';
+import { watchPage } from './page.js';
+import { bareUrl, type EarlierAttempts } from './request.js';
 import type { Settings } from './settings.js';
 
 /** How often a request must fail beside a probe that is answered before CORS gets the blame. */
@@ -17,9 +24,12 @@ const HOLD = 1000;
 
 const ALLOW_THE_HEADER = `add ${ID_HEADER} to Access-Control-Allow-Headers`;
 
+/** Chromium 56 silently drops a script's headers at a redirect to another origin. 64 is known to keep them. */
+const DROPS_HEADERS = /Chrome\/([1-5]\d|6[0-3])\./;
+
 export interface CorsReceiver extends Receiver {
   /** The id goes in the query for this once, and the response follows. */
-  onDetour(error: EventSourceError): void;
+  onIdInQuery(error: EventSourceError): void;
 }
 
 /**
@@ -31,14 +41,17 @@ export function sendWithCorsDiagnosis(
   request: HttpRequest,
   receiver: CorsReceiver,
   settings: Settings,
-  progress: Progress,
+  earlier: EarlierAttempts,
 ): Exchange {
   const isResume = !!request.headers[ID_HEADER];
+  // Without reconnection nothing may be sent twice, and only a GET is safe to send again unasked.
+  const mayRepeat = request.method === 'GET' && settings.reconnect;
   let current: Exchange;
   let heldProbe: Exchange | undefined;
   let timer: Timer;
   let failure: EventSourceError;
   let rounds = 0;
+  let isForbidden = false;
 
   function send(sent: HttpRequest, onResponse: Receiver['onResponse'], onNoResponse: () => void): void {
     let hasResponse = false;
@@ -53,7 +66,8 @@ export function sendWithCorsDiagnosis(
         if (hasResponse || isFinal) return receiver.onFailure(error, isFinal);
         failure = error;
         // The page hears that its policy has forbidden a request just after that request fails.
-        if (scope.SecurityPolicyViolationEvent) after(0, onNoResponse);
+        if (optionalGlobal('SecurityPolicyViolationEvent'))
+          after(0, () => (isForbidden ? refuse() : onNoResponse()));
         else onNoResponse();
       },
     });
@@ -72,20 +86,35 @@ export function sendWithCorsDiagnosis(
 
   function accept(head: ResponseHead): void {
     releaseProbe();
-    progress.isCrossOrigin = isCrossOrigin(head.url);
+    earlier.isCrossOrigin = isCrossOrigin(head.url);
     receiver.onResponse(head);
+  }
+
+  /** Where a redirect has lost the id, the request goes again, straight to where that led. */
+  function acceptOrFollow(head: ResponseHead): void {
+    const mayHaveLostId =
+      isResume && hasMoved(head, request.url) && DROPS_HEADERS.test(scope.navigator?.userAgent);
+    if (!mayHaveLostId || !mayRepeat) return accept(head);
+    current.abort();
+    // The other origin has seen none of the caller's headers, and may refuse them.
+    const headers = withoutHeaders(request.headers, /^(?!accept$|last-event-id$)/i);
+    request = { ...request, url: head.url, headers, isCrossOrigin: true };
+    send(request, accept, diagnose);
+  }
+
+  function refuse(): void {
+    receiver.onFailure(requestError("the page's connect-src forbids it"), true);
   }
 
   function giveUp(): void {
     // Until there has been a response, a redirect to another origin may be what is wrong.
-    progress.isCrossOrigin ??= true;
+    earlier.isCrossOrigin ??= true;
     receiver.onFailure(failure);
   }
 
   function diagnose(): void {
     if (!request.isCrossOrigin) return giveUp();
-    // Without reconnection nothing may be sent twice, and only a GET is safe to send as a probe.
-    if (request.method === 'GET' && settings.reconnect) {
+    if (mayRepeat) {
       return isResume ? probeByQuery(request.url, ID_HEADER_PATTERN) : probeWithoutCors();
     }
     if (isResume) {
@@ -98,14 +127,13 @@ export function sendWithCorsDiagnosis(
   function probeByQuery(url: string, droppedHeaders: RegExp): void {
     const probe: HttpRequest = {
       ...request,
-      url: withQueryParameter(url, FALLBACK_ID_PARAMETER, progress.lastEventId!),
+      url: withQueryParameter(url, FALLBACK_ID_PARAMETER, earlier.lastEventId!),
       headers: withoutHeaders(request.headers, droppedHeaders),
     };
 
     function onAnswer(head: ResponseHead): void {
       if (head.status >= 500) return giveUp();
-      const hasMoved = head.url && originOf(head.url) !== originOf(url) && url === request.url;
-      if (hasMoved && head.url.indexOf(FALLBACK_ID_PARAMETER + '=') < 0) {
+      if (url === request.url && hasMoved(head, url) && head.url.indexOf(FALLBACK_ID_PARAMETER + '=') < 0) {
         // The redirect has dropped the query, so the id must go to where it leads.
         current.abort();
         return probeByQuery(head.url, /^(last-event-id|authorization)$/i);
@@ -126,7 +154,7 @@ export function sendWithCorsDiagnosis(
       const message =
         `CORS blocked a header: ${ALLOW_THE_HEADER}. The id went in the ${FALLBACK_ID_PARAMETER} ` +
         'query parameter instead; a server that reads only the header loses the position.';
-      receiver.onDetour(new EventSourceError('cors', message));
+      receiver.onIdInQuery(new EventSourceError('cors', message));
       if (!heldProbe) return send(probe, accept, giveUp);
       current = heldProbe;
       heldProbe = undefined;
@@ -141,11 +169,10 @@ export function sendWithCorsDiagnosis(
     const { redirect, fetchOptions } = request;
     // These options have ways of their own to fail a request.
     const isStrict = redirect !== 'follow' || fetchOptions.mode !== 'cors';
-    if (progress.hasOpened || isStrict || settings.transport.name !== 'fetch') return giveUp();
+    if (earlier.hasOpened || isStrict || settings.transport.name !== 'fetch') return giveUp();
     if (rounds++ === ROUNDS) {
       const message = 'CORS blocked the response. Check Access-Control-Allow-Origin on the server.';
-      // A gateway's 502 has no CORS headers either, so whoever retries statuses retries this.
-      return receiver.onFailure(new EventSourceError('cors', message), !settings.retryStatuses.length);
+      return receiver.onFailure(new EventSourceError('cors', message));
     }
     send(
       { ...request, headers: {}, credentials: 'omit', fetchOptions: { ...fetchOptions, mode: 'no-cors' } },
@@ -157,13 +184,33 @@ export function sendWithCorsDiagnosis(
     );
   }
 
-  send(request, accept, diagnose);
+  send(request, acceptOrFollow, diagnose);
+  const stopWatching = watchPage({
+    securitypolicyviolation: (violation) => (isForbidden ||= forbids(violation, request.url)),
+  });
   return {
     pause: () => current.pause(),
     resume: () => current.resume(),
     abort(isComplete) {
+      stopWatching?.();
       releaseProbe();
       current.abort(isComplete);
     },
   };
+}
+
+/** Whether the response to a request for `url` has come from another origin. */
+function hasMoved(head: ResponseHead, url: string): boolean {
+  return !!head.url && originOf(head.url) !== originOf(url);
+}
+
+/** Whether a violation may be that of a request for `url`. It counts only if that request fails too. */
+function forbids(violation: SecurityPolicyViolationEvent, url: string): boolean {
+  const blocked = bareUrl(violation.blockedURI);
+  return (
+    violation.effectiveDirective === 'connect-src' &&
+    violation.disposition !== 'report' &&
+    // The browser may cut the URL down to its origin.
+    (blocked === bareUrl(url) || blocked === originOf(url))
+  );
 }

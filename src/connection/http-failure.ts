@@ -30,9 +30,13 @@ export function createResponseValidator(
     }
     const essence = essenceOf(headers.get('content-type'));
     if (!checksType || essence === EventStreamContentType) return undefined;
+    const advice =
+      essence === 'text/html'
+        ? "Check the URL: a login page, or the app's own page, may be answering."
+        : 'Set checkContentType: false to read it anyway.';
     return {
       kind: 'content-type',
-      message: `Expected ${EventStreamContentType} but got ${essence || 'no content type'} (${status}). Set checkContentType: false to read it anyway.`,
+      message: `Expected ${EventStreamContentType} but got ${essence || 'no content type'} (${status}). ${advice}`,
     };
   };
 }

@@ -1,7 +1,7 @@
 import type { StreamEvent } from '../protocol/event.js';
 
 /** The characters that may wait for delivery before reading is paused. */
-export const MAX_BACKLOG = 128 * 1024;
+export const MAX_UNDELIVERED = 128 * 1024;
 
 /** An event, the id of a block that had no data, or a step in the connection's life. */
 export type Delivery = StreamEvent | string | (() => void);

@@ -30,10 +30,11 @@ export interface ConnectionOptions extends NodeOptions {
   /** Send the last id in this query parameter instead of the `Last-Event-ID` header. */
   lastEventIdQueryParameterName?: string | null;
   /**
-   * Whether to reconnect. Default `true` for GET, otherwise `false`. A function decides for every
-   * failure, HTTP statuses included; `attempt` counts the failures in a row, from 1.
+   * Whether to reconnect. Default `true` for GET, otherwise `false`. `'always'` also retries 408, 429, 5xx,
+   * a wrong content type, CORS, a `headers` function that throws and, twice, a 401, with backoff to 30 s.
+   * A function decides for every failure, HTTP statuses included; `attempt` counts the failures in a row, from 1.
    */
-  reconnect?: boolean | ReconnectPolicy | null;
+  reconnect?: boolean | 'always' | ReconnectPolicy | null;
   /** Statuses that reconnect instead of failing. `Retry-After` is honoured. Default none. */
   retryStatuses?: ReadonlyArray<number> | null;
   /** The delay before a reconnect, until the server sends `retry:`. Default 3000. */
@@ -44,6 +45,8 @@ export interface ConnectionOptions extends NodeOptions {
   maxReconnectDelay?: number | null;
   /** Give up after this many failed reconnects in a row. An event, or 10 s of being open, resets the count. No default. */
   maxReconnectAttempts?: number | null;
+  /** Time out after waiting this long for a response's headers. Default off. */
+  connectTimeout?: number | null;
   /** Time out after this long with no bytes from the server, before the response too. Default off. */
   heartbeatTimeout?: number | null;
   /** Replace each connection this long after it opens, without counting a failure. Default off. */
@@ -64,6 +67,8 @@ export interface ConnectionOptions extends NodeOptions {
   onComment?: ((text: string) => void) | null;
   /** Called once the `endMarker` has closed the stream. */
   onEnd?: (() => void) | null;
+  /** Gets a line for each request, response, piece of text, event, ignored line and reconnect. Try `console.log`. */
+  debug?: ((line: string) => unknown) | null;
   /** Default `node` in Node, else `fetch` where it streams and aborts, else `xhr`. */
   transport?: TransportName | null;
   /** A `fetch` to use in place of the global one. It implies `transport: 'fetch'`. */

@@ -1,10 +1,10 @@
 import { scope } from '../platform/scope.js';
 import { startTimer, type Timer } from '../platform/timer.js';
 import type { EventSourceError } from '../protocol/error.js';
-import { networkError, requestError } from '../transport/transport.js';
+import { networkError } from '../transport/transport.js';
 import type { Attempt } from './attempt.js';
 import { watchPage, type PageHandlers } from './page.js';
-import type { Recovery } from './reconnect.js';
+import type { Ending } from './retry-policy.js';
 import type { Settings } from './settings.js';
 
 /** How long, in ms, a page that was frozen waits for its stream to go on. */
@@ -28,18 +28,18 @@ export interface Guarded {
   /** The attempt that is under way, if any. */
   attempt?: Attempt;
   /** Ends that attempt. */
-  end(error: EventSourceError, recovery: Recovery): void;
+  end(error: EventSourceError, ending: Ending): void;
   /** Goes on early, if only the network or the page has held it up. */
   cutWaitShort(): void;
 }
 
 export function guardPage(settings: Settings, connection: Guarded): PageGuard | undefined {
-  const { url, transport, reconnect } = settings;
+  const { transport, reconnect } = settings;
   // An answer that cannot be asked for again ends by itself, and is there when the user comes back.
   const isLeftToFinish = !reconnect && settings.isEndMarker;
   let leftAt = 0;
   let thawDeadline: Timer;
-  const renew = (): void => connection.end(networkError('the page was suspended'), 'renew');
+  const renew = (): void => connection.end(networkError('the page was suspended'), 'renewal');
 
   const handlers: PageHandlers = {
     // A page in the back-forward cache would keep its connection, of which a browser has six for a host.
@@ -56,13 +56,11 @@ export function guardPage(settings: Settings, connection: Guarded): PageGuard | 
       if (reconnect && connection.attempt && transport.name === 'fetch')
         thawDeadline = startTimer(renew, THAW_TIMEOUT);
     },
-    online: () => connection.cutWaitShort(),
-    securitypolicyviolation({ blockedURI, disposition, effectiveDirective }) {
-      // The browser may cut the URL down to its origin, and the query may have gained an id.
-      const isOurs = connection.attempt?.isRequesting() && url.indexOf(blockedURI.split('?')[0]!) === 0;
-      if (isOurs && effectiveDirective === 'connect-src' && disposition !== 'report')
-        connection.end(requestError("the page's connect-src forbids it"), 'fatal');
+    online() {
+      connection.attempt?.checkClock();
+      connection.cutWaitShort();
     },
+    visibilitychange: () => connection.attempt?.checkClock(),
   };
   // Firefox and WebKit cut a page's requests as soon as they start to load another. The page may yet stay.
   if (!/Chrome/.test(scope.navigator?.userAgent)) {

@@ -1,6 +1,6 @@
 import { scope } from '../platform/scope.js';
 
-type PageEvents = WindowEventMap & { freeze: Event; resume: Event };
+type PageEvents = WindowEventMap & { freeze: Event; resume: Event; visibilitychange: Event };
 
 /** Handlers by the type of event. */
 export type PageHandlers = { [Type in keyof PageEvents]?: (event: PageEvents[Type]) => unknown };
@@ -9,7 +9,11 @@ export type PageHandlers = { [Type in keyof PageEvents]?: (event: PageEvents[Typ
 export function watchPage(handlers: PageHandlers): (() => void) | undefined {
   if (!scope.location || !scope.addEventListener) return undefined;
 
-  const handle = (event: Event): void => void handlers[event.type as keyof PageEvents]!(event as never);
+  function handle(event: Event): void {
+    // Capturing also hears an element's own event of the same name, such as a player's `resume`.
+    if (event.target === event.currentTarget || event.target === scope.document)
+      handlers[event.type as keyof PageEvents]!(event as never);
+  }
   // While capturing, because `freeze` and `resume` are the document's, and do not bubble.
   const types = Object.keys(handlers);
   types.forEach((type) => scope.addEventListener(type, handle, true));

@@ -8,7 +8,10 @@ import type { Inbox } from './inbox.js';
 import type { Settings } from './settings.js';
 import { endOfStreamError, isOtherText } from './stream-end.js';
 
-export type ReaderSettings = Pick<Settings, 'maxBufferSize' | 'readBlock' | 'isEndMarker' | 'flushOnEnd'>;
+export type ReaderSettings = Pick<
+  Settings,
+  'maxBufferSize' | 'readBlock' | 'isEndMarker' | 'flushOnEnd' | 'debug'
+>;
 
 /** Except for `onRetry`, these are called from the inbox, in order with the events. */
 export interface ReaderListener {
@@ -37,19 +40,24 @@ export class Reader {
     private readonly inbox: Inbox,
     private readonly listener: ReaderListener,
   ) {
-    const { maxBufferSize, readBlock = readStandardBlock } = settings;
+    const { maxBufferSize, debug, readBlock = readStandardBlock } = settings;
     const { onRetry, onComment, onIgnoredBlock } = listener;
     const { ignored } = this;
     this.parser = new TextParser(
       {
         maxBufferSize,
         lastEventId,
-        onEvent: (event) => this.add(event),
+        onEvent: (event) => {
+          if (debug && !this.isDiscarding) debug('event', event.type);
+          this.add(event);
+        },
         onId: (id) => this.add(id),
         onRetry: (milliseconds) => this.isDiscarding || onRetry?.(milliseconds),
         onComment: onComment && ((text) => this.isDiscarding || inbox.add(() => onComment(text))),
-        onIgnoredLine:
-          onIgnoredBlock && ((line) => ignored.length < maxBufferSize && ignored.append(line + '\n')),
+        onIgnoredLine(line) {
+          debug?.('ignored', line);
+          if (onIgnoredBlock && ignored.length < maxBufferSize) ignored.append(line + '\n');
+        },
       },
       (type, data, newestId, id) => {
         if (ignored.length) this.endIgnoredBlock(data !== undefined);
@@ -62,6 +70,7 @@ export class Reader {
 
   /** @throws {EventSourceError} `too-large` */
   read(text: string): void {
+    if (text) this.settings.debug?.('text', text);
     this.hasAdvanced = false;
     this.parser.feed(text);
     this.isStream ||= this.hasAdvanced;

@@ -7,8 +7,8 @@ import { toUtf8Bytes } from '../protocol/utf8.js';
 import type { HttpRequest } from '../transport/transport.js';
 import type { Settings } from './settings.js';
 
-/** What one attempt leaves for the next. */
-export interface Progress {
+/** What the attempts so far have left for the next. */
+export interface EarlierAttempts {
   /** Undefined until an option, a header or the stream has given one. */
   lastEventId?: string;
   hasOpened?: boolean;
@@ -18,10 +18,10 @@ export interface Progress {
 
 export function buildRequest(
   settings: Settings,
-  progress: Progress,
+  earlier: EarlierAttempts,
   ownHeaders: Record<string, string>,
 ): HttpRequest {
-  const { lastEventId } = progress;
+  const { lastEventId } = earlier;
   const headers = { ...ownHeaders };
   setDefaultHeader(headers, 'Accept', settings.accept);
 
@@ -34,5 +34,10 @@ export function buildRequest(
     // workerd takes a header's value as text, and encodes it itself.
     if (!parameter && bytes) headers[ID_HEADER] = isWorkerd ? lastEventId : bytes;
   }
-  return { ...settings.request, url, headers, isCrossOrigin: progress.isCrossOrigin || isCrossOrigin(url) };
+  return { ...settings.request, url, headers, isCrossOrigin: earlier.isCrossOrigin || isCrossOrigin(url) };
+}
+
+/** A URL without the parts that may hold a secret: its user and password, query and fragment. */
+export function bareUrl(url: string): string {
+  return url.replace(/[?#][^]*/, '').replace(/\/\/[^/]*@/, '//');
 }

@@ -7,10 +7,12 @@ import { EventStreamContentType } from '../protocol/content-type.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { DEFAULT_MAX_BUFFER_SIZE, type BlockReader } from '../protocol/parser.js';
 import { chooseTransport, type ChosenTransport } from './choose-transport.js';
+import { readDebug, withDebug, type Debug } from './debug.js';
 import { readEndMarker } from './end-marker.js';
-import type { ConnectionOptions, ReconnectPolicy } from './options.js';
+import type { ConnectionOptions } from './options.js';
 import { createResponseValidator, type ResponseValidator } from './http-failure.js';
 import { resolveRequest, type RequestSettings } from './request-settings.js';
+import { resolveRetryPolicy, type RetryDefaults, type RetryPolicy } from './retry-policy.js';
 
 type Hook = 'onResponse' | 'onEvent' | 'onComment' | 'onEnd';
 
@@ -22,12 +24,9 @@ export interface Settings extends Pick<ConnectionOptions, Hook> {
   accept: string;
   lastEventId?: string;
   idParameter?: string;
-  reconnect: boolean | ReconnectPolicy;
-  retryStatuses: ReadonlyArray<number>;
-  reconnectInterval: number;
-  retry?: number;
-  maxReconnectDelay?: number;
-  maxReconnectAttempts: number;
+  /** Undefined where no request may be sent twice. */
+  reconnect?: RetryPolicy;
+  connectTimeout?: number;
   heartbeatTimeout?: number;
   timeout?: number;
   maxBufferSize: number;
@@ -37,25 +36,23 @@ export interface Settings extends Pick<ConnectionOptions, Hook> {
   /** Undefined on a face that has no such option. */
   flushOnEnd?: boolean;
   signal?: AbortSignal;
+  debug?: Debug;
   transport: ChosenTransport;
 }
 
 /** The one place where connection options are validated and given their defaults. */
-export function resolveSettings(input: unknown, options?: ConnectionOptions | null): Settings {
-  return settingsFor(resolveUrl(String(input)), options ?? {});
+export function resolveSettings(
+  input: unknown,
+  options?: ConnectionOptions | null,
+  face?: RetryDefaults,
+): Settings {
+  return settingsFor(resolveUrl(String(input)), options ?? {}, face);
 }
 
 /** As {@link resolveSettings}, for a URL that is to be taken as it is. */
-export function settingsFor(url: string, options: ConnectionOptions): Settings {
+export function settingsFor(url: string, options: ConnectionOptions, face?: RetryDefaults): Settings {
   assertOption(typeof options === 'object', 'options', 'be an object');
   const request = resolveRequest(options);
-
-  const retryStatuses = options.retryStatuses ?? [];
-  assertOption(
-    Array.isArray(retryStatuses) && retryStatuses.every((status) => typeof status === 'number'),
-    'retryStatuses',
-    'be an array of numbers',
-  );
 
   const signal = options.signal ?? undefined;
   assertOption(!signal || signal.addEventListener, 'signal', 'be an AbortSignal');
@@ -63,6 +60,7 @@ export function settingsFor(url: string, options: ConnectionOptions): Settings {
 
   const headers = typeof options.headers === 'function' ? options.headers : checkHeaders(options.headers);
   const lastEventId = readOption(options, 'lastEventId', 'string', 'number');
+  const debug = readDebug(options);
 
   return {
     url,
@@ -74,12 +72,8 @@ export function settingsFor(url: string, options: ConnectionOptions): Settings {
         ? (headers as CheckedHeaders).lastEventId
         : checkId(String(lastEventId), 'lastEventId'),
     idParameter: readOption(options, 'lastEventIdQueryParameterName', 'string'),
-    reconnect: readOption(options, 'reconnect', 'boolean', 'function') ?? request.method === 'GET',
-    retryStatuses,
-    reconnectInterval: readAmount(options, 'reconnectInterval') ?? 3000,
-    retry: readAmount(options, 'retry'),
-    maxReconnectDelay: readAmount(options, 'maxReconnectDelay'),
-    maxReconnectAttempts: readAmount(options, 'maxReconnectAttempts') ?? Infinity,
+    reconnect: resolveRetryPolicy(options, request.method, face),
+    connectTimeout: readAmount(options, 'connectTimeout'),
     heartbeatTimeout: readAmount(options, 'heartbeatTimeout'),
     timeout: readAmount(options, 'timeout'),
     maxBufferSize: readPositive(options, 'maxBufferSize') ?? DEFAULT_MAX_BUFFER_SIZE,
@@ -90,6 +84,7 @@ export function settingsFor(url: string, options: ConnectionOptions): Settings {
     onEvent: inZone('current', readOption(options, 'onEvent', 'function')),
     onComment: inZone('current', readOption(options, 'onComment', 'function')),
     onEnd: inZone('current', readOption(options, 'onEnd', 'function')),
-    transport: chooseTransport(url, options),
+    debug,
+    transport: withDebug(chooseTransport(url, options), debug),
   };
 }

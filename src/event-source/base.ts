@@ -1,15 +1,15 @@
-import { isWorkerd, scope, works } from '../platform/scope.js';
+import { scope, works } from '../platform/scope.js';
 import { FallbackEvent, FallbackEventTarget } from './fallback.js';
+import { platformCallsHandlers } from './handlers.js';
 
 /** The platform's classes are used as a pair or not at all: each accepts only its own kind. */
 const isNative =
   // The EventTarget of jsdom swallows what a listener throws, a test's failed assertion included.
   !/jsdom/.test(scope.navigator?.userAgent) &&
-  // That of workerd calls `on…` properties itself, out of turn, and stops at a listener that throws.
-  !isWorkerd &&
   // In a Firefox content script, what a subclass of `Event` makes lacks the subclass's prototype.
   works(() => Reflect.construct(Event, ['test'], FallbackEvent) instanceof FallbackEvent) &&
-  works(() => new EventTarget().dispatchEvent(new Event('test')));
+  // The probe throws in an old engine, which cannot construct these classes.
+  works(() => !platformCallsHandlers());
 
 /** Makes `instanceof native` hold for what `subclass` makes, where the platform has that class. */
 export function chainTo<Class extends { prototype: object }>(

@@ -7,9 +7,10 @@ import { inZone } from '../platform/zone.js';
 import type { TransportName } from '../transport/transport.js';
 import { BaseEvent, BaseEventTarget } from './base.js';
 import { EventSourceErrorEvent } from './error-event.js';
-import { setHandler, type Handlers } from './handlers.js';
+import { setHandler } from './handlers.js';
 import { createMessageEvent, type EventSourceMessageEvent } from './message-event.js';
 import { schedule } from './scheduler.js';
+import { CONNECT, shadow, STATE, type State } from './state.js';
 
 /** The events that every `EventSource` has. Any other type is a message event. */
 export interface EventSourceEventMap {
@@ -30,13 +31,6 @@ type RemoveArguments = Parameters<EventTarget['removeEventListener']>;
 /** A plain object, unless the option was a function or something else has been assigned. */
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- only `any` lets those fit too
 type CurrentHeaders = Record<string, any>;
-
-interface State {
-  current: { headers: CurrentHeaders };
-  settings: Settings;
-  connection: Connection;
-  handlers: Handlers;
-}
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- it only narrows inherited methods */
 export interface EventSource {
@@ -82,7 +76,7 @@ export class EventSource extends BaseEventTarget {
   declare readonly CLOSED: 2;
 
   /** @internal */
-  declare protected readonly _state: State;
+  declare readonly [STATE]: State;
 
   /**
    * Connects to `url`.
@@ -119,76 +113,85 @@ export class EventSource extends BaseEventTarget {
       onError: (error, retryIn) => this.dispatchEvent(new EventSourceErrorEvent('error', { error, retryIn })),
       onException: reportException,
     };
-    const connection = inZone('root', () => this._connect(settings, observer, options ?? {}))();
+    const connection = inZone('root', () => this[CONNECT](settings, observer, options ?? {}))();
     const state: State = { settings, current, connection, handlers: {} };
-    Object.defineProperty(this, '_state', { value: state });
+    Object.defineProperty(this, STATE, { value: state });
   }
 
   /** The resolved URL. Redirects do not change it. */
   get url(): string {
-    return this._state.settings.url;
+    return this[STATE].settings.url;
   }
 
   /** Whether cookies are sent across origins. */
   get withCredentials(): boolean {
-    return this._state.settings.request.credentials === 'include';
+    return this[STATE].settings.request.credentials === 'include';
   }
 
   /** `CONNECTING`, `OPEN` or `CLOSED`. */
   get readyState(): number {
-    return this._state.connection.readyState;
+    return this[STATE].connection.readyState;
   }
 
-  /** The id that a reconnect would resume from. It changes only when an event is delivered. */
+  /**
+   * The id that a reconnect would resume from. It changes only when an event is delivered. A value that
+   * you assign hides it, and is never sent.
+   */
   get lastEventId(): string {
-    return this._state.connection.lastEventId ?? '';
+    return this[STATE].connection.lastEventId ?? '';
+  }
+  set lastEventId(value: unknown) {
+    shadow(this, 'lastEventId', value);
   }
 
   /** The headers of the next request, at first those of the option. Replace or change them to refresh a token. */
   get headers(): CurrentHeaders {
-    return this._state.current.headers;
+    return this[STATE].current.headers;
   }
   set headers(headers: ConnectionOptions['headers']) {
     if (typeof headers !== 'function') checkHeaders(headers);
-    this._state.current.headers = headers ?? {};
+    this[STATE].current.headers = headers ?? {};
   }
 
-  /** The transport in use. */
+  /** The transport in use. A value that you assign hides it, and changes nothing else. */
   get transport(): TransportName {
-    return this._state.settings.transport.name;
+    return this[STATE].settings.transport.name;
+  }
+  set transport(value: unknown) {
+    shadow(this, 'transport', value);
   }
 
   /** Called each time the connection opens. */
   get onopen(): Handler<Event> {
-    return handlerOf(this._state, 'open');
+    return handlerOf(this[STATE], 'open');
   }
   set onopen(handler: Listener<Event> | null) {
-    setHandler(this, this._state.handlers, 'open', handler);
+    setHandler(this, this[STATE].handlers, 'open', handler);
   }
 
   /** Called for each event that has no other type. */
   get onmessage(): Handler<EventSourceMessageEvent> {
-    return handlerOf(this._state, 'message');
+    return handlerOf(this[STATE], 'message');
   }
   set onmessage(handler: Listener<EventSourceMessageEvent> | null) {
-    setHandler(this, this._state.handlers, 'message', handler);
+    setHandler(this, this[STATE].handlers, 'message', handler);
   }
 
   /** Called when the connection fails or ends. `retryIn` says whether it will reconnect. */
   get onerror(): Handler<Event> {
-    return handlerOf(this._state, 'error');
+    return handlerOf(this[STATE], 'error');
   }
   set onerror(handler: Listener<EventSourceErrorEvent> | null) {
-    setHandler(this, this._state.handlers, 'error', handler);
+    setHandler(this, this[STATE].handlers, 'error', handler);
   }
 
   /** Ends the connection at once. No event follows. */
   close(): void {
-    this._state.connection.close();
+    this[STATE].connection.close();
   }
 
   /** @internal Where a subclass gets its events from elsewhere. */
-  protected _connect(settings: Settings, observer: ConnectionObserver, _options: object): Connection {
+  protected [CONNECT](settings: Settings, observer: ConnectionObserver, _options: object): Connection {
     return connect(settings, observer);
   }
 }

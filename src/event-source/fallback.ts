@@ -1,3 +1,4 @@
+import { privateKey } from '../platform/private-key.js';
 import { reportException } from '../platform/scope.js';
 
 /** `EventTarget` and `Event` for engines that lack them, or cannot construct them. */
@@ -10,8 +11,11 @@ interface Registration {
   isRemoved?: boolean;
 }
 
+const REGISTRATIONS: unique symbol = privateKey('registrations') as never;
+const IS_STOPPED: unique symbol = privateKey('isStopped') as never;
+
 type ListenerOptions = boolean | AddEventListenerOptions | undefined;
-type StoppableEvent = Event & { _isStopped?: boolean };
+type StoppableEvent = Event & { [IS_STOPPED]?: boolean };
 
 const NONE = 0;
 const AT_TARGET = 2;
@@ -52,18 +56,22 @@ export function FallbackEvent(this: StoppableEvent, type: string): void {
     timeStamp: Date.now(),
     preventDefault() {},
     stopPropagation() {},
-    stopImmediatePropagation: () => (this._isStopped = true),
+    stopImmediatePropagation: () => (this[IS_STOPPED] = true),
   });
 }
 
 export class FallbackEventTarget {
   /** Replaced, never changed in place, so that a dispatch keeps the list that it began with. */
-  private _registrations: Registration[] = [];
+  declare [REGISTRATIONS]: Registration[];
+
+  constructor() {
+    this[REGISTRATIONS] = [];
+  }
 
   addEventListener(type: string, listener: Registration['listener'] | null, options?: ListenerOptions): void {
     const { once, signal } = Object(options) as AddEventListenerOptions;
-    if (!listener || signal?.aborted || this._find(type, listener, options)) return;
-    this._registrations = this._registrations.concat({ type, listener, capture: captures(options), once });
+    if (!listener || signal?.aborted || find(this, type, listener, options)) return;
+    this[REGISTRATIONS] = this[REGISTRATIONS].concat({ type, listener, capture: captures(options), once });
     signal?.addEventListener('abort', () => this.removeEventListener(type, listener, options));
   }
 
@@ -72,16 +80,16 @@ export class FallbackEventTarget {
     listener: Registration['listener'] | null,
     options?: ListenerOptions,
   ): void {
-    const found = this._find(type, listener, options);
+    const found = find(this, type, listener, options);
     if (!found) return;
     found.isRemoved = true;
-    this._registrations = this._registrations.filter((other) => other !== found);
+    this[REGISTRATIONS] = this[REGISTRATIONS].filter((other) => other !== found);
   }
 
   dispatchEvent(event: StoppableEvent): boolean {
     define(event, { target: this, currentTarget: this, eventPhase: AT_TARGET });
-    this._registrations.forEach(({ type, listener, capture, once, isRemoved }) => {
-      if (type !== event.type || isRemoved || event._isStopped) return;
+    this[REGISTRATIONS].forEach(({ type, listener, capture, once, isRemoved }) => {
+      if (type !== event.type || isRemoved || event[IS_STOPPED]) return;
       if (once) this.removeEventListener(type, listener, capture);
       try {
         if (typeof listener === 'function') listener.call(this, event);
@@ -93,12 +101,17 @@ export class FallbackEventTarget {
     define(event, { currentTarget: null, eventPhase: NONE });
     return !event.defaultPrevented;
   }
+}
 
-  private _find(type: string, listener: unknown, options: ListenerOptions): Registration | undefined {
-    return this._registrations.filter(
-      (other) => other.type === type && other.listener === listener && other.capture === captures(options),
-    )[0];
-  }
+function find(
+  target: FallbackEventTarget,
+  type: string,
+  listener: unknown,
+  options: ListenerOptions,
+): Registration | undefined {
+  return target[REGISTRATIONS].filter(
+    (other) => other.type === type && other.listener === listener && other.capture === captures(options),
+  )[0];
 }
 
 function captures(options: ListenerOptions): boolean {

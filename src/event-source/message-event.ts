@@ -1,3 +1,4 @@
+import { privateKey } from '../platform/private-key.js';
 import { scope } from '../platform/scope.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { BaseEvent, chainTo } from './base.js';
@@ -21,11 +22,9 @@ export type EventSourceMessageEvent = typeof globalThis extends {
       /* eslint-enable @typescript-eslint/no-explicit-any */
     };
 
-/** Symbols stay out of `Object.keys` and JSON, as a native event's members do, yet a browser's console shows them. */
-const keyFor = scope.Symbol || ((name: string) => '_' + name);
-const DATA: unique symbol = keyFor('data') as never;
-const LAST_EVENT_ID: unique symbol = keyFor('lastEventId') as never;
-const ORIGIN: unique symbol = keyFor('origin') as never;
+const DATA: unique symbol = privateKey('data') as never;
+const LAST_EVENT_ID: unique symbol = privateKey('lastEventId') as never;
+const ORIGIN: unique symbol = privateKey('origin') as never;
 
 /**
  * Passes for a `MessageEvent`, at well under half the cost of one in Chromium and in Node 24. The

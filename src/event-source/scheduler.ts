@@ -1,5 +1,5 @@
 import { nodeSetImmediate } from '../platform/immediate.js';
-import { scope } from '../platform/scope.js';
+import { optionalGlobal, scope } from '../platform/scope.js';
 import { unpatchedAddEventListener } from '../platform/zone.js';
 
 /** Dispatches one event, and returns how many more are waiting. */
@@ -7,7 +7,9 @@ export type Step = () => number;
 type Scheduler = (step: Step) => void;
 
 // Captured at load, so that events still arrive under a test's fake timers.
-const { setTimeout, MessageChannel, Promise } = scope;
+const { setTimeout } = scope;
+const MessageChannel = optionalGlobal('MessageChannel');
+const Promise = /* @__PURE__ */ optionalGlobal('Promise');
 const now = Date.now;
 
 /** How long events may run, in ms, before I/O, timers and rendering get their turn. */
@@ -68,7 +70,7 @@ function inBursts(queue: (callback: () => void) => unknown): Scheduler {
 
 /** A browser runs microtasks after each listener, so one message to many listeners runs many steps. */
 function createMessageScheduler(): Scheduler {
-  const { port1, port2 } = new MessageChannel();
+  const { port1, port2 } = new MessageChannel!();
   const waiting: Step[] = [];
   let isPosted = false;
   let runStart = 0;

@@ -1,7 +1,8 @@
 import type { Handlers } from '../event-source/handlers.js';
 import { scheduleWithMicrotasks } from '../event-source/scheduler.js';
 import { HEADER_VALUE } from '../options/headers.js';
-import { isWorkerd } from '../platform/scope.js';
+import { platformFetch } from '../platform/fetch.js';
+import { isWorkerd, reportException, scope } from '../platform/scope.js';
 import { EventSourceError } from '../protocol/error.js';
 import { FALLBACK_ID_PARAMETER } from '../protocol/last-event-id.js';
 import { DEFAULT_MAX_BUFFER_SIZE, MAX_DELAY, TextParser } from '../protocol/parser.js';
@@ -45,7 +46,7 @@ export function connect(source: EventTarget, url: string, options: LiteSourceOpt
       const headers = await createHeaders(options.headers);
       const target = addLastEventId(headers);
       isSent = true;
-      const response = (await (options.fetch ?? fetch)(target, {
+      const response = (await (options.fetch ?? platformFetch())(target, {
         method: 'GET',
         mode: 'cors',
         cache: 'no-store',
@@ -113,8 +114,12 @@ export function connect(source: EventTarget, url: string, options: LiteSourceOpt
 
   /** HTML 9.2.3, "reestablish the connection" or, where that would be futile, "fail the connection". */
   function reestablishOrFail(error: EventSourceError): void {
-    const { kind, message, status } = error;
-    const mayRecover = kind === 'network' ? /^https?:/.test(url) : kind === 'ended' || kind === 'truncated';
+    const { kind } = error;
+    // A custom fetch may know any scheme, and an app that is served from a scheme of its own can fetch from it.
+    const mayRecover =
+      kind === 'network'
+        ? url.startsWith('http') || options.fetch || url.startsWith(scope.origin + '/')
+        : kind === 'ended' || kind === 'truncated';
     let retryIn: number | undefined;
     if (mayRecover && (options.reconnect ?? true)) {
       state.readyState = CONNECTING;
@@ -123,7 +128,9 @@ export function connect(source: EventTarget, url: string, options: LiteSourceOpt
     } else {
       close();
     }
-    source.dispatchEvent(Object.assign(new Event('error'), { error, message, status, retryIn }));
+    source.dispatchEvent(
+      Object.assign(new Event('error'), { error, message: error.message, status: error.status, retryIn }),
+    );
   }
 
   /** HTML 9.2.2, `close()`. */
@@ -142,8 +149,8 @@ export function connect(source: EventTarget, url: string, options: LiteSourceOpt
         try {
           if (state.readyState !== CLOSED) task();
         } catch (exception) {
-          // Only workerd lets a listener's exception out of `dispatchEvent`.
-          reportError(exception);
+          // workerd and happy-dom let a listener's exception out of `dispatchEvent`.
+          reportException(exception);
         }
         if (!tasks.length) resolve();
         return tasks.length;

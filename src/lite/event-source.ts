@@ -1,12 +1,15 @@
-import { setHandler } from '../event-source/handlers.js';
+import { platformCallsHandlers, setHandler } from '../event-source/handlers.js';
 import { assertOption } from '../options/validate.js';
-import { isWorkerd, scope } from '../platform/scope.js';
+import { scope } from '../platform/scope.js';
 import { CLOSED, connect, CONNECTING, OPEN, type State } from './connection.js';
 import type { LiteEvent, LiteOnly, LiteSourceOptions } from './types.js';
 
 type LiteListener<Type> = (this: EventSource, event: LiteEvent<Type>) => unknown;
 type AddArguments = Parameters<EventTarget['addEventListener']>;
 type RemoveArguments = Parameters<EventTarget['removeEventListener']>;
+
+/** No subclass or page can assign a symbol by accident. Unlike a `#field`, it works through a `Proxy`. */
+const STATE = Symbol();
 
 /* eslint-disable @typescript-eslint/no-unsafe-declaration-merging -- the end of this file defines these */
 export interface EventSource {
@@ -53,7 +56,7 @@ export class EventSource extends EventTarget {
   declare static readonly CLOSED: 2;
 
   /** @internal */
-  readonly _state: State;
+  declare readonly [STATE]: State;
 
   /**
    * Connects to `url`.
@@ -64,49 +67,62 @@ export class EventSource extends EventTarget {
     options ??= {};
     assertOption((options.retry ?? 0) >= 0, 'retry', 'be 0 or more');
     assertOption(typeof (options.reconnect ?? true) === 'boolean', 'reconnect', 'be a boolean');
-    this._state = connect(this, parseUrl(url), options);
+    this[STATE] = connect(this, parseUrl(url), options);
   }
 
   /** The resolved URL. Redirects do not change it. */
   get url(): string {
-    return this._state.url;
+    return this[STATE].url;
   }
 
   /** Whether cookies are sent across origins. */
   get withCredentials(): boolean {
-    return this._state.withCredentials;
+    return this[STATE].withCredentials;
   }
 
   /** `CONNECTING`, `OPEN` or `CLOSED`. */
   get readyState(): number {
-    return this._state.readyState;
+    return this[STATE].readyState;
   }
 
   /** Ends the connection at once. No event follows. */
   close(): void {
-    this._state.close();
+    this[STATE].close();
   }
 }
 
 function parseUrl(url: string | URL): string {
   try {
-    return new URL(url, scope.document?.baseURI ?? scope.location?.href).href;
+    return new URL(url, scope.document?.baseURI || scope.location?.href).href;
   } catch {
-    throw new DOMException('The URL is invalid.', 'SyntaxError');
+    throw new DOMException('Invalid URL.', 'SyntaxError');
   }
 }
 
 for (const holder of [EventSource, EventSource.prototype])
   Object.assign(holder, { CONNECTING, OPEN, CLOSED });
 
+/** The dispatches under way on a platform that would call a handler a second time, if it could see it. */
+let dispatches = 0;
+
+if (platformCallsHandlers()) {
+  EventSource.prototype.dispatchEvent = function (event) {
+    dispatches++;
+    try {
+      return EventTarget.prototype.dispatchEvent.call(this, event);
+    } finally {
+      dispatches--;
+    }
+  };
+}
+
 for (const type of ['open', 'message', 'error']) {
   Object.defineProperty(EventSource.prototype, 'on' + type, {
     get(this: EventSource) {
-      // workerd would call a handler that it can see a second time.
-      return isWorkerd ? null : (this._state.handlers[type]?.callback ?? null);
+      return dispatches ? null : (this[STATE].handlers[type]?.callback ?? null);
     },
     set(this: EventSource, callback: unknown) {
-      setHandler(this, this._state.handlers, type, callback);
+      setHandler(this, this[STATE].handlers, type, callback);
     },
   });
 }

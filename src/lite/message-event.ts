@@ -1,34 +1,39 @@
 import type { StreamEvent } from '../protocol/event.js';
 
+const EVENT = Symbol();
+const ORIGIN = Symbol();
+
 /**
  * Passes for a `MessageEvent`. A native one makes a stream far slower in Chromium, and in workerd it
  * forgets its `lastEventId` and `origin`.
  */
 export class StreamMessageEvent extends Event {
-  constructor(
-    private readonly _event: StreamEvent,
-    private readonly _origin: string,
-  ) {
-    super(_event.type);
+  declare private readonly [EVENT]: StreamEvent;
+  declare private readonly [ORIGIN]: string;
+
+  constructor(event: StreamEvent, origin: string) {
+    super(event.type);
+    this[EVENT] = event;
+    this[ORIGIN] = origin;
   }
 
   get data(): string {
-    return this._event.data;
+    return this[EVENT].data;
   }
   get lastEventId(): string {
-    return this._event.lastEventId;
+    return this[EVENT].lastEventId;
   }
   get origin(): string {
-    return this._origin;
+    return this[ORIGIN];
   }
 }
 
 // The native class's other members would throw on this one, so it has its own.
-const others = {
+Object.assign(StreamMessageEvent.prototype, {
   constructor: MessageEvent,
   source: null,
   ports: [],
   userActivation: null,
   initMessageEvent() {},
-};
-Object.setPrototypeOf(Object.assign(StreamMessageEvent.prototype, others), MessageEvent.prototype);
+});
+Object.setPrototypeOf(StreamMessageEvent.prototype, MessageEvent.prototype);

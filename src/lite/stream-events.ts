@@ -1,4 +1,6 @@
 import { assertOption } from '../options/validate.js';
+import { addAbortListener, removeAbortListener } from '../platform/abort.js';
+import { platformFetch } from '../platform/fetch.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import { DEFAULT_MAX_BUFFER_SIZE, TextParser } from '../protocol/parser.js';
@@ -27,12 +29,12 @@ export async function* streamEvents(
   let isSent = false;
   try {
     signal?.throwIfAborted();
-    signal?.addEventListener('abort', abort);
+    addAbortListener(signal, abort);
     const init = await createInit(options, controller.signal);
     // `Request` throws for a wrong URL, method or body, which fetch would report like a dead network.
     const target = new Request(url, init).url;
     isSent = true;
-    const response = (await (options.fetch ?? fetch)(target, init)) as Response;
+    const response = (await (options.fetch ?? platformFetch())(target, init)) as Response;
 
     const { status } = response;
     const isEmpty = status === 204 || status === 205;
@@ -50,27 +52,34 @@ export async function* streamEvents(
       maxBufferSize: DEFAULT_MAX_BUFFER_SIZE,
       onEvent: (event) => events.push(event),
     });
-    for await (const text of readText(response)) {
-      parser.feed(text);
-      for (const event of events.splice(0)) {
-        if (event.data === endMarker) return;
-        yield event;
-        signal?.throwIfAborted();
+    /** Some servers leave out the blank line after their marker, and may then break the connection. */
+    const endsInMarker = (): boolean => {
+      parser.feed('\n\n');
+      return events.some(({ data }) => data === endMarker);
+    };
+    try {
+      for await (const text of readText(response)) {
+        parser.feed(text);
+        for (const event of events.splice(0)) {
+          if (event.data === endMarker) return;
+          yield event;
+          signal?.throwIfAborted();
+        }
       }
+    } catch (exception) {
+      if (!signal?.aborted && endsInMarker()) return;
+      throw exception;
     }
 
     const isInsideEvent = parser.isInsideEvent();
-    if (!isInsideEvent && endMarker == null) return;
-    // Some servers leave out the blank line after their marker.
-    parser.feed('\n\n');
-    if (events.some(({ data }) => data === endMarker)) return;
+    if (endMarker == null ? !isInsideEvent : endsInMarker()) return;
     const where = isInsideEvent ? 'inside an event' : 'before its endMarker';
     throw new EventSourceError('truncated', `The stream ended ${where}.`);
   } catch (exception) {
     signal?.throwIfAborted();
     throw toError(exception, isSent);
   } finally {
-    signal?.removeEventListener('abort', abort);
+    removeAbortListener(signal, abort);
     abort();
   }
 }
@@ -100,5 +109,5 @@ async function readErrorBody(response: Response, abort: () => void): Promise<str
     // The status is the error to report, with as much of the body as came.
   }
   clearTimeout(timer);
-  return body.slice(0, MAX_ERROR_BODY);
+  return body.replace(/^\uFEFF/, '').slice(0, MAX_ERROR_BODY);
 }

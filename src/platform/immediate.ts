@@ -1,10 +1,11 @@
-import { isWorkerd, scope } from './scope.js';
+import { isWorkerd, optionalGlobal } from './scope.js';
 
 /** Queues a callback for this turn of the event loop. */
 export type SetImmediate = (callback: () => void) => unknown;
 
 // Captured at load, so that a test's fake timers do not replace it.
-const { setImmediate, process } = scope;
+const setImmediate = optionalGlobal('setImmediate');
+const process = optionalGlobal('process');
 
 /** The `setImmediate` of Node, Bun or Deno. Others' are no match for it, and in Electron's renderer it can stall. */
 export function nodeSetImmediate(): SetImmediate | undefined {

@@ -1,6 +1,6 @@
 // Node 18 has no global `crypto`.
-import { randomUUID } from 'node:crypto';
+import { nodeCrypto } from './builtins.node.js';
 
 export function randomToken(): string {
-  return randomUUID().replace(/-/g, '');
+  return nodeCrypto().randomUUID().replace(/-/g, '');
 }

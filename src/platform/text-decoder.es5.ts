@@ -1,6 +1,6 @@
 import type { Decoder } from './text-decoder.js';
 
-/** A browser whose fetch streams has a `TextDecoder`, so the drop-in bundles carry no other. */
+/** The drop-in bundles carry no stand-in. Where `TextDecoder` cannot read a stream, they choose XHR. */
 export function createDecoder(): Decoder {
   return new TextDecoder();
 }

@@ -1,13 +1,13 @@
-import { scope } from './scope.js';
+import { decodesStreams } from './decodes-streams.js';
 
 /** The part of `TextDecoder` that reads a stream of UTF-8. */
 export interface Decoder {
   decode(bytes?: ArrayBuffer | ArrayBufferView, options?: { stream: boolean }): string;
 }
 
-/** The platform's `TextDecoder`, or a slower stand-in where there is none, as in Jest's jsdom. */
+/** The platform's `TextDecoder` if it can read a stream, or else a slower stand-in. */
 export function createDecoder(options?: { ignoreBOM: boolean }): Decoder {
-  return scope.TextDecoder ? new TextDecoder('utf-8', options) : createFallbackDecoder(options?.ignoreBOM);
+  return decodesStreams() ? new TextDecoder('utf-8', options) : createFallbackDecoder(options?.ignoreBOM);
 }
 
 /** A character of several bytes, or as much of one as is valid; or else a stray byte. */
@@ -44,6 +44,6 @@ function toBinaryString(source: ArrayBuffer | ArrayBufferView): string {
     ? new Uint8Array(source.buffer, source.byteOffset, source.byteLength)
     : new Uint8Array(source);
   let binary = '';
-  for (const byte of bytes) binary += String.fromCharCode(byte);
+  for (let index = 0; index < bytes.length; index++) binary += String.fromCharCode(bytes[index]!);
   return binary;
 }

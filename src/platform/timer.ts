@@ -1,4 +1,5 @@
 import { MAX_DELAY } from '../protocol/parser.js';
+import { addAbortListener, removeAbortListener } from './abort.js';
 
 export type Timer = ReturnType<typeof setTimeout> | undefined;
 
@@ -11,11 +12,11 @@ export function sleep(delay: number, signal?: AbortSignal): Promise<void> {
   return new Promise((resolve) => {
     if (signal?.aborted) return resolve();
     const timer = startTimer(wake, delay);
-    signal?.addEventListener('abort', wake);
+    addAbortListener(signal, wake);
 
     function wake(): void {
       clearTimeout(timer);
-      signal?.removeEventListener('abort', wake);
+      removeAbortListener(signal, wake);
       resolve();
     }
   });

@@ -1,5 +1,5 @@
 import { isReactNative } from './react-native.js';
-import { scope, works } from './scope.js';
+import { optionalGlobal, scope, works } from './scope.js';
 
 /** A host and port. Chromium's URL and the anchors of old engines let worse ones through. */
 const VALID_WEB_ORIGIN = /^https?:\/\/(\[[\da-f:.]+\]|[^\s%:<>[\]^|]+)(:\d+)?$/i;
@@ -33,7 +33,7 @@ function syntaxError(message: string): Error {
   try {
     return new DOMException(message, 'SyntaxError');
   } catch {
-    return Object.create((scope.DOMException || Error).prototype, {
+    return Object.create((optionalGlobal('DOMException') || Error).prototype, {
       name: { value: 'SyntaxError' },
       message: { value: message },
       code: { value: 12 },
@@ -59,7 +59,9 @@ export function originOf(url: string): string {
 /** The origin of this page or worker. Outside a browser there is none, though Expo Router defines `location`. */
 export function pageOrigin(): string | undefined {
   if (isReactNative) return undefined;
-  return scope.location && (scope.origin || originOf(scope.location.href));
+  const { location, origin } = scope;
+  // An element's id can make this global in an old browser, and a page's `var origin` replaces it in any.
+  return location && ((typeof origin === 'string' && origin) || originOf(location.href));
 }
 
 export function isCrossOrigin(url: string): boolean {

@@ -1,8 +1,8 @@
-import { scope } from './scope.js';
+import { optionalGlobal } from './scope.js';
 
 /** Calls back once the event loop has served its I/O. */
 export function afterThisTurn(callback: () => void): void {
-  (scope.setImmediate ?? setTimeout)(callback);
+  (optionalGlobal('setImmediate') ?? setTimeout)(callback);
 }
 
 /** Settles as `promise` does, or after `limit` ms rejects with what `onTimeout` returns. */

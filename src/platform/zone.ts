@@ -1,4 +1,4 @@
-import { scope } from './scope.js';
+import { optionalGlobal } from './scope.js';
 
 /**
  * zone.js, which Angular uses, ties each timer, request and listener to the zone that set it up. There
@@ -18,7 +18,7 @@ export function inZone<Given extends Callback | null | undefined>(
   name: 'root' | 'current',
   callback: Given,
 ): Given {
-  const zone = (scope as { Zone?: Record<string, Zone | undefined> }).Zone?.[name];
+  const zone = (optionalGlobal('Zone') as Record<string, Zone | undefined> | undefined)?.[name];
   if (!zone?.run || !callback) return callback;
   return function (this: unknown, ...values: unknown[]) {
     return zone.run(callback, this, values);

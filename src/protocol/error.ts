@@ -8,7 +8,7 @@
  * - `request`: the request could not be made.
  * - `ended`: the server ended the stream between two events.
  * - `truncated`: the stream ended inside an event, or before its `endMarker`.
- * - `timeout`: `heartbeatTimeout` or `timeout` ran out.
+ * - `timeout`: `connectTimeout`, `heartbeatTimeout` or `timeout` ran out.
  * - `too-large`: an event, a queue or a stream passed its size limit.
  * - `format`: the body is not an event stream, or an event's data could not be parsed.
  */
@@ -66,7 +66,7 @@ export class EventSourceError extends BaseError {
   /** The exception behind this one. */
   declare readonly cause?: unknown;
 
-  constructor(kind: EventSourceErrorKind, message: string, details: EventSourceErrorDetails = {}) {
+  constructor(kind: EventSourceErrorKind, message: string, details?: EventSourceErrorDetails) {
     super(message);
     const self = this as Record<string, unknown>;
     // Without Reflect.construct (ES5), `super` hands back a plain Error.

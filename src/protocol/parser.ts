@@ -142,7 +142,7 @@ export class TextParser {
   isInsideEvent(): boolean {
     const line = this.unfinishedLine.take();
     this.unfinishedLine.append(line);
-    return this.dataLines > 0 || this.type !== '' || this.id !== undefined || /^\s*[^\s:]/.test(line);
+    return !!(this.dataLines || this.type) || this.id !== undefined || /^\s*[^\s:]/.test(line);
   }
 
   /** HTML 9.2.6, "process the field". */
@@ -167,12 +167,11 @@ export class TextParser {
   }
 
   private setId(value: string): void {
-    for (let at = 0; at < value.length; at++) if (value.charCodeAt(at) === 0) return;
-    this.id = detach(value);
+    if (value.indexOf('\0') < 0) this.id = detach(value);
   }
 
   private addData(line: string): void {
-    if (this.dataLines === 0) this.data = line;
+    if (!this.dataLines) this.data = line;
     else if (this.dataLines < FEW_LINES) this.data += '\n' + line;
     else this.laterData.append('\n' + line);
     this.dataLines++;

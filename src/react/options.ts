@@ -18,7 +18,7 @@ type Callback = (...values: unknown[]) => unknown;
 
 const LISTENERS = ['onResponse', 'onEvent', 'onComment', 'onEnd'] as const;
 /** These may be functions or plain values, and cannot change from one to the other while connected. */
-const STRATEGIES = ['reconnect', 'format', 'endMarker', 'fetch'] as const;
+const STRATEGIES = ['reconnect', 'format', 'endMarker', 'fetch', 'debug'] as const;
 
 /** The options as they are now, but with each callback standing for the newest render's. */
 export function followCallbacks<Options extends StreamOptions & ReduceOptions<unknown, StreamEvent<unknown>>>(

@@ -100,8 +100,10 @@ export class Subscription {
     const handlers = readOption(options, 'on', 'object') ?? {};
     for (const type of Object.keys(handlers)) readOption(handlers, type, 'function');
     readOption(options, 'resumeOnUrlChange', 'boolean');
-    options.lastEventId = this.inheritedId ?? options.lastEventId;
-    if (typeof options.headers !== 'function') checkHeaders(options.headers);
+    // A source that joins a shared connection calls no `headers` function, so it needs that id as an option.
+    const idInHeaders =
+      typeof options.headers === 'function' ? undefined : checkHeaders(options.headers).lastEventId;
+    options.lastEventId = this.inheritedId ?? options.lastEventId ?? idInHeaders;
     // `SharedEventSource` would take any `headers` for a sign of a user, and ask for a key.
     if (options.headers || options.key || !options.EventSource)
       options.headers = () => resolveHeaders(this.newest(this) ?? {});

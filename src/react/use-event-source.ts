@@ -1,4 +1,4 @@
-import { useCallback, useEffect, useInsertionEffect, useMemo, useRef } from 'react';
+import * as React from 'react';
 import type {
   BuiltInEventMap,
   ConnectionState,
@@ -12,6 +12,7 @@ import type { StreamEvent } from '../protocol/event.js';
 import { useNewest } from './newest.js';
 import type { ReduceOptions } from './options.js';
 import { Subscription, type SubscriptionOptions } from './subscription.js';
+import { assertReactVersion } from './version.js';
 import { useView } from './view.js';
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no map, data is as JSON.parse returns it
@@ -84,10 +85,11 @@ export function useEventSource<Events extends object = AnyEvents, Data = Events[
   options?: UseEventSourceOptions<Events, Data | undefined> | null,
 ): UseEventSourceReturn<Events, Data | undefined>;
 export function useEventSource(url: string | URL | null | undefined, given?: object | null): unknown {
+  assertReactVersion();
   const options: SubscriptionOptions = given ?? {};
   const target = String(url || '');
-  const committed = useRef<Subscription>(undefined);
-  const subscription: Subscription = useMemo(
+  const committed = React.useRef<Subscription>(undefined);
+  const subscription: Subscription = React.useMemo(
     () =>
       new Subscription(target, options, committed.current, (asking) =>
         asking === newest.current.subscription ? newest.current.options : undefined,
@@ -95,14 +97,14 @@ export function useEventSource(url: string | URL | null | undefined, given?: obj
     [target, options.key ?? null],
   );
   const newest = useNewest({ subscription, options });
-  useInsertionEffect(() => {
+  React.useInsertionEffect(() => {
     committed.current = subscription;
     subscription.takeOver();
   }, [subscription]);
-  useEffect(() => subscription.mount(), [subscription]);
+  React.useEffect(() => subscription.mount(), [subscription]);
 
   const state = useView(subscription.view);
-  const connect = useCallback(() => newest.current.subscription.connect(), [newest]);
-  const disconnect = useCallback(() => newest.current.subscription.disconnect(), [newest]);
-  return useMemo(() => ({ ...state, connect, disconnect }), [state, connect, disconnect]);
+  const connect = React.useCallback(() => newest.current.subscription.connect(), [newest]);
+  const disconnect = React.useCallback(() => newest.current.subscription.disconnect(), [newest]);
+  return React.useMemo(() => ({ ...state, connect, disconnect }), [state, connect, disconnect]);
 }

@@ -1,4 +1,4 @@
-import { useEffect, useMemo, useState } from 'react';
+import * as React from 'react';
 import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
 import type { PlainFormat } from '../protocol/format.js';
@@ -6,6 +6,7 @@ import type { StreamOptions } from '../streams/stream-events.js';
 import { useNewest } from './newest.js';
 import type { ReduceOptions } from './options.js';
 import { Runner, type EventStreamStatus, type RunOptions } from './runner.js';
+import { assertReactVersion } from './version.js';
 import { useView } from './view.js';
 
 /** The options of {@link useEventStream}. `Payload` is the type of each event's data. */
@@ -61,10 +62,11 @@ export function useEventStream<Data = Json, Payload = Data>(
   options: UseEventStreamOptions<Data | undefined, Payload>,
 ): UseEventStreamReturn<Data | undefined, Payload>;
 export function useEventStream(options?: object | null): unknown {
+  assertReactVersion();
   const newest = useNewest<RunOptions>(options ?? {});
-  const [runner] = useState(() => new Runner(() => newest.current));
-  useEffect(() => runner.mount(), [runner]);
+  const [runner] = React.useState(() => new Runner(() => newest.current));
+  React.useEffect(() => runner.mount(), [runner]);
 
   const state = useView(runner.view);
-  return useMemo(() => ({ ...state, start: runner.start, stop: runner.stop }), [state, runner]);
+  return React.useMemo(() => ({ ...state, start: runner.start, stop: runner.stop }), [state, runner]);
 }

@@ -1,4 +1,4 @@
-import { useInsertionEffect, useState } from 'react';
+import * as React from 'react';
 import { startTimer, type Timer } from '../platform/timer.js';
 
 const DEFAULT_THROTTLE = 50;
@@ -14,9 +14,9 @@ interface Snapshot<State extends object> {
  * each would restart a transition that is rendering, such as a router's navigation.
  */
 export function useView<State extends object>(view: View<State>): State {
-  const [snapshot, setSnapshot] = useState(view.shown);
+  const [snapshot, setSnapshot] = React.useState(view.shown);
   // An insertion effect comes before any effect that could change the view, and `Activity` leaves it in place.
-  useInsertionEffect(() => view.subscribe(setSnapshot), [view]);
+  React.useInsertionEffect(() => view.subscribe(setSnapshot), [view]);
   return (snapshot.view === view ? snapshot : view.shown).state;
 }
 

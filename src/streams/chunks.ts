@@ -7,6 +7,7 @@ import {
 } from '../connection/http-failure.js';
 import { ASYNC_ITERATOR } from '../platform/async-iterator.js';
 import { isReactNative } from '../platform/react-native.js';
+import { splitChunk } from '../platform/split-chunk.js';
 import { createDecoder } from '../platform/text-decoder.js';
 import { essenceOf } from '../protocol/content-type.js';
 import { readWhole } from '../transport/fetch.js';
@@ -29,8 +30,17 @@ export interface Chunks {
 const SAYS_NOTHING = ['', 'text/plain', 'application/octet-stream'];
 
 /** Not `instanceof`, which fails for bytes from another realm. */
-export function isBytes(value: unknown): value is ArrayBuffer | ArrayBufferView {
+function isBytes(value: unknown): value is ArrayBuffer | ArrayBufferView {
   return ArrayBuffer.isView(value) || /ArrayBuffer]$/.test(Object.prototype.toString.call(value));
+}
+
+/** @throws {TypeError} for anything that is no {@link Chunk}. */
+export function toTextOrBytes(chunk: unknown): string | Uint8Array {
+  if (typeof chunk === 'string' || chunk instanceof Uint8Array) return chunk;
+  if (!isBytes(chunk)) throw new TypeError('Each chunk must be text or bytes.');
+  return ArrayBuffer.isView(chunk)
+    ? new Uint8Array(chunk.buffer, chunk.byteOffset, chunk.byteLength)
+    : new Uint8Array(chunk);
 }
 
 /** @throws {TypeError} for anything that is no {@link EventStreamInput}. */
@@ -108,7 +118,9 @@ async function readStart(body: Chunks): Promise<string> {
     while (text.length < MAX_ERROR_BODY_BYTES) {
       const { done, value } = await body.read();
       if (done) return;
-      text += typeof value === 'string' ? value : decoder.decode(value as Uint8Array, { stream: true });
+      // No character takes over four bytes, so a chunk that is cut here ends the loop.
+      const [start] = splitChunk(toTextOrBytes(value), 4 * MAX_ERROR_BODY_BYTES);
+      text += typeof start === 'string' ? start : decoder.decode(start, { stream: true });
     }
   }
 

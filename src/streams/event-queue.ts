@@ -1,3 +1,4 @@
+import { addAbortListener, removeAbortListener } from '../platform/abort.js';
 import { ASYNC_ITERATOR } from '../platform/async-iterator.js';
 import type { StreamEvent } from '../protocol/event.js';
 
@@ -61,13 +62,13 @@ export class EventQueue<Data> {
     if (!this.isOpen) return;
     this.isOpen = false;
     this.failure = failure;
-    this.signal?.removeEventListener('abort', this.onAbort);
+    removeAbortListener(this.signal, this.onAbort);
     this.supplier.stop();
     for (const resolve of this.waiting.splice(0)) resolve(this.last());
   }
 
   iterator(): EventIterator<Data> {
-    this.signal?.addEventListener('abort', this.onAbort);
+    addAbortListener(this.signal, this.onAbort);
     const iterator: EventIterator<Data> = {
       next: () => this.next(),
       return: () => {

@@ -3,6 +3,7 @@ import { createResponseValidator, isSuccess, type HttpFailure } from '../connect
 import { settingsFor, type Settings } from '../connection/settings.js';
 import type { RequestHeaders as AnyHeaders } from '../options/headers.js';
 import { readOption } from '../options/validate.js';
+import { platformFetch } from '../platform/fetch.js';
 import { isReactNative } from '../platform/react-native.js';
 import { scope, works } from '../platform/scope.js';
 import { sleep } from '../platform/timer.js';
@@ -149,7 +150,7 @@ function toSettings(
   const send: FetchLike = async (target, { method, headers, signal, cache }) => {
     try {
       const resource = request?.clone() ?? (target === url ? input : target);
-      return await (customFetch ?? fetch)(resource, { cache, ...init, method, headers, signal });
+      return await (customFetch ?? platformFetch())(resource, { cache, ...init, method, headers, signal });
     } catch (error) {
       // A TypeError is how any fetch reports the network.
       if (customFetch && !signal.aborted && Object(error).name !== 'TypeError') onOwnError(error);

@@ -8,28 +8,26 @@ import { EventQueue, type EventIterator, type Supplier } from './event-queue.js'
 import { otherTextError } from './other-text.js';
 
 /** Where a loop's events come from: a connection, or input that the caller has. */
-export type Source = Pick<Connection, 'deliverNext' | 'close'>;
+export type Feed = Pick<Connection, 'deliverNext' | 'close'>;
 
 export interface LoopSettings<Data> {
   /** Called at the first `next()`. */
-  open(loop: Loop<Data>): Source;
+  open(loop: Loop<Data>): Feed;
   format: Formatter<Data>;
-  /** Whether the error that closed the source only ends the loop. */
+  /** Whether the error that closed the feed only ends the loop. */
   isCleanEnd(error: EventSourceError): boolean;
-  /** Whether an error after which the source would reconnect fails the loop all the same. */
-  isFatal?(error: EventSourceError): boolean;
   /** Called once, when the loop is over, even if it never began. */
   release?(): void;
   signal?: AbortSignal | null;
 }
 
-/** A source as a `for await` loop. It reads no faster than the loop. */
+/** A feed as a `for await` loop. It reads no faster than the loop. */
 export class Loop<Data> implements Supplier, ConnectionObserver {
   readonly events: EventIterator<Data>;
   readonly pull = inZone('root', this.openOrDeliver);
   /** The error that the server wrote after its events, once the loop has failed with it. */
   bareError: EventSourceError | undefined;
-  private source: Source | undefined;
+  private feed: Feed | undefined;
   private readonly queue: EventQueue<Data>;
   private readonly detector = new BareErrorDetector();
 
@@ -49,7 +47,7 @@ export class Loop<Data> implements Supplier, ConnectionObserver {
   }
 
   stop(): void {
-    this.source?.close();
+    this.feed?.close();
     this.settings.release?.();
   }
 
@@ -72,7 +70,7 @@ export class Loop<Data> implements Supplier, ConnectionObserver {
   }
 
   onError(error: EventSourceError, retryIn: number | undefined): void {
-    if (retryIn !== undefined && !this.settings.isFatal?.(error)) return;
+    if (retryIn !== undefined) return;
     const { kind } = error;
     if (kind === 'ended' || kind === 'truncated') this.bareError = this.detector.error();
     if (this.bareError) this.fail(this.bareError);
@@ -90,13 +88,13 @@ export class Loop<Data> implements Supplier, ConnectionObserver {
   }
 
   private openOrDeliver(): void {
-    if (this.source) this.deliver();
-    else this.source = this.settings.open(this);
+    if (this.feed) this.deliver();
+    else this.feed = this.settings.open(this);
   }
 
   private deliver(): void {
     try {
-      while (this.queue.isHungry && this.source!.deliverNext());
+      while (this.queue.isHungry && this.feed!.deliverNext());
     } catch (exception) {
       this.fail(exception);
     }

@@ -5,7 +5,7 @@ import { createFormatter, type PlainFormat } from '../protocol/format.js';
 import { readMaxBufferSize } from '../protocol/parser.js';
 import { openChunks, type EventStreamInput } from './chunks.js';
 import type { EventIterator } from './event-queue.js';
-import { InputSource, type InputSettings } from './input-source.js';
+import { InputFeed, type InputSettings } from './input-feed.js';
 import { Loop } from './loop.js';
 import type { StreamOptions } from './stream-events.js';
 
@@ -44,7 +44,7 @@ export function readEvents<Data>(
   ensureAbortReason(options.signal);
 
   return new Loop<Data>({
-    open: (loop) => new InputSource(chunks, settings, loop),
+    open: (loop) => new InputFeed(chunks, settings, loop),
     format,
     isCleanEnd: ({ kind }) => kind === 'ended',
     // Input that has failed already rejects its cancelling with the same error.

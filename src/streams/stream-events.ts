@@ -1,6 +1,7 @@
-import { connect } from '../connection/connection.js';
+import { connect, type Connection } from '../connection/connection.js';
 import type { ConnectionOptions } from '../connection/options.js';
 import { createResponseValidator, isSuccess } from '../connection/http-failure.js';
+import type { RetryDefaults } from '../connection/retry-policy.js';
 import { resolveSettings } from '../connection/settings.js';
 import { readOption } from '../options/validate.js';
 import { createFormatter, type FormatOptions, type PlainFormat } from '../protocol/format.js';
@@ -17,6 +18,13 @@ export const isNoContent = (status?: number): boolean => status === 204 || statu
 
 /** An API may answer with any 2xx, such as a 201 to a POST. */
 export const bringsEvents = (status: number): boolean => isSuccess(status) && !isNoContent(status);
+
+const RETRY_DEFAULTS: RetryDefaults = {
+  reconnect: false,
+  // An API's error in place of a stream would come again.
+  isFinal: ({ kind }) => kind === 'format',
+  isComplete: ({ status }) => isNoContent(status),
+};
 
 /**
  * Makes a request when the loop starts, and yields its events. A clean end ends the loop; a failure
@@ -35,34 +43,23 @@ export function streamEvents<Data>(
   url: string | URL,
   given?: StreamOptions<Data> | null,
 ): EventIterator<Data> {
-  const settings = resolveSettings(url, given);
+  const settings = resolveSettings(url, given, RETRY_DEFAULTS);
   const options = given ?? {};
-  const policy = options.reconnect ?? false;
   settings.flushOnEnd = readOption(options, 'flushOnEnd', 'boolean') ?? false;
   settings.validateResponse = createResponseValidator(
     options,
-    (status) => bringsEvents(status) && !settings.retryStatuses.includes(status),
+    (status) => bringsEvents(status) && !options.retryStatuses?.includes(status),
   );
 
-  /** Whether the last failure was one that the caller chose not to follow with a reconnect. */
-  let isDeclined = !policy;
-  settings.reconnect =
-    typeof policy !== 'function'
-      ? policy
-      : (error, attempt) => {
-          const verdict = !isNoContent(error.status) && policy(error, attempt);
-          isDeclined = !verdict && verdict !== 0;
-          return verdict;
-        };
-
+  let connection: Connection;
   return new Loop<Data>({
     // The loop follows the signal, and closes the connection.
-    open: (loop) => connect({ ...settings, signal: undefined }, loop),
+    open: (loop) => (connection = connect({ ...settings, signal: undefined }, loop)),
     format: createFormatter(options.format),
     isCleanEnd: ({ kind, status }) =>
-      isNoContent(status) ? !!policy || !settings.isEndMarker : kind === 'ended' && isDeclined,
-    // An API's error in place of a stream would come again, unless a function says otherwise.
-    isFatal: ({ kind }) => kind === 'format' && policy === true,
+      isNoContent(status)
+        ? !!settings.reconnect || !settings.isEndMarker
+        : kind === 'ended' && !connection.hasGivenUp,
     signal: settings.signal,
   }).events;
 }

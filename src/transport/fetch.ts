@@ -1,5 +1,8 @@
+import { decodesStreams } from '../platform/decodes-streams.js';
+import { platformFetch } from '../platform/fetch.js';
 import { isReactNative } from '../platform/react-native.js';
 import { scope, works } from '../platform/scope.js';
+import { splitChunk } from '../platform/split-chunk.js';
 import { createDecoder } from '../platform/text-decoder.js';
 import { isCrossOrigin, isWebUrl, pageOrigin } from '../platform/url.js';
 import { setDefaultHeader } from '../protocol/headers.js';
@@ -33,12 +36,15 @@ interface Chunks {
   cancel(): Promise<unknown>;
 }
 
+/** A body from memory may be one huge chunk, which is passed on in pieces so that a pause takes effect. */
+const MAX_PIECE = 2 * 1024 * 1024;
+
 const ignore = (): void => {};
 
 /** Chromium 43 to 65 stream a response, but cannot abort a request. */
 export function fetchStreamsAndAborts(): boolean {
   return works(
-    () => trustsFetch() && scope.TextDecoder && scope.AbortController && 'body' in Response.prototype,
+    () => trustsFetch() && decodesStreams() && scope.AbortController && 'body' in Response.prototype,
   );
 }
 
@@ -58,6 +64,7 @@ export function createFetchTransport(customFetch?: FetchLike): Transport {
     const decoder = createDecoder();
     let response: Response | undefined;
     let chunks: Chunks | undefined;
+    let rest: Uint8Array | string | undefined;
     let isPaused = true;
     let isReading = false;
 
@@ -73,21 +80,23 @@ export function createFetchTransport(customFetch?: FetchLike): Transport {
     function read(): void {
       if (isPaused || isReading) return;
       isReading = true;
-      chunks!
-        .read()
+      (rest ? Promise.resolve({ done: false, value: rest }) : chunks!.read())
         .then(({ done, value }) => {
           if (done) {
             receiver.onText(decoder.decode());
             return receiver.onEnd();
           }
           isReading = false;
-          receiver.onText(typeof value === 'string' ? value : decoder.decode(value, { stream: true }));
+          const parts = splitChunk(value ?? '', MAX_PIECE);
+          const piece = parts[0];
+          rest = parts[1];
+          receiver.onText(typeof piece === 'string' ? piece : decoder.decode(piece, { stream: true }));
           read();
         })
         .then(undefined, fail);
     }
 
-    const send = customFetch || (fetch as FetchLike);
+    const send = customFetch || (platformFetch() as FetchLike);
     Promise.resolve(send(withoutUserInfo(request), toInit(request, controller.signal)))
       .then((result) => {
         response = result as Response;

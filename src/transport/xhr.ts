@@ -1,4 +1,4 @@
-import { works } from '../platform/scope.js';
+import { scope, works } from '../platform/scope.js';
 import { isCrossOrigin, isWebUrl } from '../platform/url.js';
 import { setDefaultHeader, toResponseHeaders } from '../protocol/headers.js';
 import {
@@ -13,6 +13,8 @@ import {
 const HEADERS_RECEIVED = 2;
 const LOADING = 3;
 const REPLACEMENT_CHARACTER = 0xfffd;
+/** The ms between two looks for text that Edge has not announced. */
+const EDGE_POLL_INTERVAL = 100;
 
 export const xhrTransport: Transport = (request, receiver) =>
   sendXhr(new XMLHttpRequest(), request, receiver);
@@ -21,6 +23,8 @@ export function sendXhr(xhr: XMLHttpRequest, request: HttpRequest, receiver: Rec
   let hasResponded = false;
   let isAccepted = false;
   let offset = 0;
+  let seenLength = 0;
+  let edgePoll: ReturnType<typeof setInterval> | undefined;
   /** XHR cannot pause, so what it reports before the response is accepted waits here. */
   const waiting: (() => void)[] = [];
 
@@ -31,7 +35,7 @@ export function sendXhr(xhr: XMLHttpRequest, request: HttpRequest, receiver: Rec
 
   function readText(isComplete: boolean): void {
     const text = xhr.responseText || '';
-    let end = text.length;
+    let end = (seenLength = text.length);
     // jsdom shows a character that is cut between chunks as U+FFFD, and replaces it later.
     if (!isComplete && text.charCodeAt(end - 1) === REPLACEMENT_CHARACTER) end--;
     const fresh = text.slice(offset, end);
@@ -52,6 +56,11 @@ export function sendXhr(xhr: XMLHttpRequest, request: HttpRequest, receiver: Rec
     if (xhr.readyState === LOADING) readText(false);
   }
 
+  function pollForText(): void {
+    // Only new text counts as progress, or a dead server would never miss its heartbeat.
+    if (xhr.readyState === LOADING && xhr.responseText.length > seenLength) onProgress();
+  }
+
   const fail = (reason: string, isFinal?: boolean) => (): void =>
     report(() => receiver.onFailure(networkError(reason), isFinal));
 
@@ -69,7 +78,11 @@ export function sendXhr(xhr: XMLHttpRequest, request: HttpRequest, receiver: Rec
   };
   xhr.onerror = xhr.ontimeout = fail(isCrossOrigin(request.url) ? 'network or CORS error' : 'network error');
   xhr.onabort = fail('the browser aborted it', true);
-  xhr.send(request.body as XMLHttpRequestBodyInit | undefined);
+  // IE 11 is said to send `undefined` as text.
+  xhr.send((request.body ?? null) as XMLHttpRequestBodyInit | null);
+  // Edge 14 and 15 add to `responseText` with no event. Only a timer could find that out, so the name decides.
+  // The Edge that is built on Chromium calls itself `Edg/`.
+  if (/Edge\//.test(scope.navigator?.userAgent)) edgePoll = setInterval(pollForText, EDGE_POLL_INTERVAL);
 
   return {
     pause() {},
@@ -78,6 +91,7 @@ export function sendXhr(xhr: XMLHttpRequest, request: HttpRequest, receiver: Rec
       while (waiting.length) waiting.shift()!();
     },
     abort() {
+      if (edgePoll) clearInterval(edgePoll);
       xhr.onreadystatechange = xhr.onprogress = xhr.onload = xhr.onerror = xhr.ontimeout = xhr.onabort = null;
       xhr.abort();
     },

@@ -68,8 +68,9 @@ export class SSEClient {
   }
 
   /**
-   * Resolves with the client once it is open. If the first attempt fails, it rejects and stops. As in vue-sse,
-   * a `disconnect()` before either leaves the promise pending, so a component that has gone hears no more.
+   * Resolves with the client once it is open. If the first attempt fails, it rejects and stops, unless
+   * `reconnect` is `'always'`. As in vue-sse, a `disconnect()` before either leaves the promise pending, so
+   * a component that has gone hears no more.
    */
   connect(): Promise<this> {
     if (!this.source) this.connecting = this.open();
@@ -110,8 +111,8 @@ export class SSEClient {
           resolve(this);
           emitter.emit('open');
         })
-        .on('stream.error', (error) => {
-          if (!hasOpened) {
+        .on('stream.error', (error, { retryIn }) => {
+          if (!hasOpened && (options.reconnect !== 'always' || retryIn === undefined)) {
             reject(error);
             client.disconnect();
           }

@@ -1,13 +1,5 @@
-import {
-  getCurrentInstance,
-  getCurrentScope,
-  onMounted,
-  onScopeDispose,
-  shallowRef,
-  unref,
-  watch,
-  type Ref,
-} from 'vue';
+import * as Vue from 'vue';
+import type { Ref } from 'vue';
 import {
   BuiltInEvents,
   isBuiltIn,
@@ -24,6 +16,7 @@ import { readOption } from '../options/validate.js';
 import { scope } from '../platform/scope.js';
 import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
+import { assertVueVersion } from './version.js';
 
 type Url = string | URL | null | undefined;
 
@@ -108,15 +101,19 @@ export function useEventSource(
   url: Url | Readonly<Ref<Url>> | (() => Url),
   options?: UseEventSourceOptions | null,
 ): unknown {
+  assertVueVersion();
   const resumes = readOption(options ?? {}, 'resumeOnUrlChange', 'boolean');
-  const data = shallowRef<unknown>(null);
-  const event = shallowRef<StreamEvent<unknown> | null>(null);
-  const state = shallowRef<ConnectionState>('disconnected');
-  const error = shallowRef<EventSourceError | null>(null);
+  const data = Vue.shallowRef<unknown>(null);
+  const event = Vue.shallowRef<StreamEvent<unknown> | null>(null);
+  const state = Vue.shallowRef<ConnectionState>('disconnected');
+  const error = Vue.shallowRef<EventSourceError | null>(null);
   const emitter = new Emitter();
-  const readUrl = (): string => String((typeof url === 'function' ? url() : unref(url)) || '');
+  const readUrl = (): string => String((typeof url === 'function' ? url() : Vue.unref(url)) || '');
 
-  const instance = getCurrentInstance() as { isMounted?: boolean; proxy?: { _isMounted?: boolean } } | null;
+  const instance = Vue.getCurrentInstance() as {
+    isMounted?: boolean;
+    proxy?: { _isMounted?: boolean };
+  } | null;
   let mayConnect = !instance || isMounted(instance);
   // Outside a component, having no page is the only sign of a server.
   let isWanted = options?.immediate ?? !!(instance || scope.location);
@@ -169,20 +166,20 @@ export function useEventSource(
   }
 
   let isDisposed = false;
-  if (getCurrentScope()) {
-    onScopeDispose(() => {
+  if (Vue.getCurrentScope()) {
+    Vue.onScopeDispose(() => {
       isDisposed = true;
       mayConnect = false;
       disconnect();
     });
   }
   if (!mayConnect) {
-    onMounted(() => {
+    Vue.onMounted(() => {
       mayConnect = !isDisposed;
       follow();
     });
   }
-  watch(readUrl, follow);
+  Vue.watch(readUrl, follow);
   follow();
 
   function on(type: string, handler: (...values: never[]) => unknown): () => void {

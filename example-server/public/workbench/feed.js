@@ -27,11 +27,11 @@ function connect(token) {
   const native = new window.EventSource(`${url}?token=${token}`);
 
   const headwater = new EventSource(url, {
-    headers: async () => ({ Authorization: `Bearer ${(token ??= await fetchToken().catch(() => null))}` }),
+    headers: async () => ({ Authorization: `Bearer ${(token ??= await fetchToken())}` }),
     heartbeatTimeout: 2500,
-    reconnect({ status }) {
+    reconnect: 'always',
+    onResponse({ status }) {
       if (status === 401) token = null;
-      return !status || status === 401 || status === 503;
     },
   });
   // </listing>

@@ -39,7 +39,13 @@ extension('a redirect with no Location reports its status', async (t) => {
 extension('a wrong content type is named', async (t) => {
   const { error } = await failure(t, { headers: { 'Content-Type': 'text/html' }, body: '<p>', then: 'end' });
   equal([error.kind, error.status, error.body], ['content-type', 200, '<p>']);
-  matches(error.message, /text\/html.*checkContentType/);
+  matches(error.message, /text\/html \(200\)\. Check the URL[^(]*answering\.$/);
+  const plain = await t.start({
+    headers: { 'Content-Type': 'text/plain' },
+    body: 'data: a\n\n',
+    then: 'end',
+  });
+  matches((await plain.until('error')).message, /text\/plain.*checkContentType/);
 });
 
 extension('an end between events, one inside an event and a cut are told apart', async (t) => {

@@ -40,6 +40,16 @@ scenario('handlers get formatted data and the event', async (t) => {
   equal(client.lastEventId, '1');
 });
 
+scenario("what is assigned to its source's lastEventId does not move the resume point", async (t) => {
+  const { client } = await create(t, 'id: 1\ndata: a\n\n');
+  client.connect();
+  await client.next('message');
+  client.source.lastEventId = 'mine';
+  equal(client.lastEventId, '1');
+  client.disconnect();
+  equal(client.lastEventId, '1');
+});
+
 scenario('connect() is idempotent, and the states follow the connection', async (t) => {
   const { server, client, life } = await create(t, [ending('retry: 1\n\n'), 'data: a\n\n']);
   equal([client.state, client.source], ['disconnected', null]);
@@ -163,4 +173,15 @@ scenario("a server cannot forge the client's own events", async (t, { BuiltInEve
       ['connecting', 'connected', 'open'],
     ],
   );
+});
+
+scenario('latest() remembers the newest 1,000 names', async (t) => {
+  const named = (name) => `event: ${name}\ndata: old ${name}\n\n`;
+  const names = ['renewed', 'dropped', 'kept', 'renewed'];
+  while (names.length < 1001) names.push(`name${names.length}`);
+  const { server, client } = await create(t, names.concat('last').map(named).join(''));
+  await Promise.all([client.next('last'), client.connect()]);
+  const latest = Promise.all(['renewed', 'kept', 'dropped', '*'].map((name) => client.latest(name)));
+  await server.write(['renewed', 'kept', 'dropped'].map((name) => `event: ${name}\ndata: new\n\n`));
+  equal(await latest, ['old renewed', 'old kept', 'new', 'old last']);
 });

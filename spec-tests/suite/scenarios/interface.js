@@ -1,6 +1,6 @@
 import { equal, matches, ok, thrownBy } from '../assert.js';
 import { scope } from '../context.js';
-import { extension, standard } from '../registry.js';
+import { extension, standard, wholeLibrary } from '../registry.js';
 
 standard('the constants are on the class and its prototype', (t) => {
   for (const holder of [t.EventSource, t.EventSource.prototype]) {
@@ -120,7 +120,9 @@ standard('the class can be subclassed, and its prototype extended', async (t) =>
   t.EventSource.prototype.stateText = function () {
     return `in state ${this.readyState}`;
   };
-  const feed = new Feed((await t.serve('data: a\n\n')).url, t.options());
+  // An `await` among the arguments of `new` would be compiled to `bind`, which WebKit 534 lacks.
+  const { url } = await t.serve('data: a\n\n');
+  const feed = new Feed(url, t.options());
   t.afterwards(() => {
     feed.close();
     delete t.EventSource.prototype.stateText;
@@ -128,6 +130,98 @@ standard('the class can be subclassed, and its prototype extended', async (t) =>
   await t.watch(feed).untilData('a');
   equal(feed.describe(), 'feed in state 1');
   ok(feed instanceof t.EventSource, 'an EventSource');
+});
+
+standard('a handler that is set again runs once, in a subclass that wraps its listeners', async (t) => {
+  class Feed extends t.EventSource {
+    addEventListener(type, listener) {
+      super.addEventListener(type, (event) => listener(event));
+    }
+  }
+  const server = await t.serve('data: a\n\n');
+  const feed = new Feed(server.url, t.options());
+  t.afterwards(() => feed.close());
+  const calls = [];
+  feed.onmessage = null;
+  feed.onmessage = () => calls.push('replaced');
+  feed.onmessage = () => calls.push('handler');
+  await t.watch(feed).untilData('a');
+  await server.methods();
+  equal(calls, ['handler']);
+});
+
+/** Names that the native class lacks. Ours has the first four, and an implementation might well take the rest. */
+const FREE_NAMES = ['lastEventId', 'transport', 'shared', 'isLeader', '_state', '_registrations', '_find'];
+
+/** Reads on over a reconnect while the source holds the caller's own values. */
+async function holdsOwnValues(t, Base, options) {
+  class Feed extends Base {
+    constructor(url) {
+      super(url, t.options(options));
+      FREE_NAMES.forEach((name) => (this[name] = 'from the subclass'));
+    }
+    _connect() {
+      throw new Error('The base class called a method of its subclass.');
+    }
+  }
+  const server = await t.serve({ body: 'retry: 1\nid: 7\ndata: a\n\n', then: 'end' }, 'data: b\n\n');
+  const feed = new Feed(server.url);
+  t.afterwards(() => feed.close());
+  const values = () => FREE_NAMES.map((name) => feed[name]);
+  equal(
+    values(),
+    FREE_NAMES.map(() => 'from the subclass'),
+  );
+  feed.onmessage = ({ data }) => FREE_NAMES.forEach((name) => (feed[name] = data));
+  const { lines, untilData } = t.watch(feed);
+  await untilData('b');
+  equal(lines, ['open', 'message:a', 'error:CONNECTING', 'open', 'message:b']);
+  equal(
+    values(),
+    FREE_NAMES.map(() => 'b'),
+  );
+  equal((await server.request(1)).headers['last-event-id'], '7');
+  feed.close();
+  equal(feed.readyState, 2);
+}
+
+standard("a subclass's or a page's own properties hold their values, and change nothing", (t) =>
+  holdsOwnValues(t, t.EventSource),
+);
+
+wholeLibrary("a SharedEventSource's own properties hold their values, and change nothing", (t, library) =>
+  holdsOwnValues(t, library.SharedEventSource, { key: String(Math.random()) }),
+);
+
+standard('every name with an underscore is free, on a source and on its events', async (t) => {
+  const { source, untilData } = await t.start('data: a\n\n');
+  const event = await untilData('a');
+  for (const start of [source, event]) {
+    for (let holder = start; holder; holder = Object.getPrototypeOf(holder)) {
+      // Names with two belong to the engine.
+      equal(
+        Object.getOwnPropertyNames(holder).filter((name) => /^_[a-z]/i.test(name)),
+        [],
+      );
+    }
+  }
+});
+
+standard("a listener's own properties on an event change nothing for the next listener", async (t) => {
+  const source = t.create((await t.serve('id: 1\ndata: a\n\n')).url);
+  source.onmessage = (event) =>
+    ['_data', '_lastEventId', '_origin', '_event', '_isStopped'].forEach((name) => (event[name] = 'own'));
+  const { data, lastEventId, origin } = await t.watch(source).until('message');
+  equal([data, lastEventId, origin], ['a', '1', t.origin]);
+});
+
+wholeLibrary('a source can be read and closed through a Proxy', async (t) => {
+  const { source, server, untilData } = await t.start('data: a\n\n');
+  const proxy = new Proxy(source, {});
+  await untilData('a');
+  equal([proxy.url, proxy.readyState, proxy.onmessage], [server.url, 1, null]);
+  proxy.close();
+  equal(source.readyState, 2);
 });
 
 standard('a source is an EventTarget', async (t) => {

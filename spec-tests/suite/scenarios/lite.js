@@ -30,6 +30,7 @@ scenario('an error event has a status, a message and its error', async (t) => {
   const page = await failure(t, { headers: { 'Content-Type': 'text/html' }, then: 'end' });
   equal([page.status, page.error.kind], [200, 'content-type']);
   matches(page.message, /text\/html/);
+  if (t.has('lite')) matches(page.message, /check the URL/i);
 });
 
 scenario('an end, an end inside an event and a dead server are told apart, and retried', async (t) => {

@@ -1,9 +1,11 @@
-import http, { type Agent } from 'node:http';
-import https from 'node:https';
+import type http from 'node:http';
+import type { Agent } from 'node:http';
+import type https from 'node:https';
 import type { Socket } from 'node:net';
-import process from 'node:process';
 import type { ConnectionOptions } from 'node:tls';
+import { nodeHttp, nodeHttps } from '../../platform/builtins.node.js';
 import { afterPoll } from './timers.js';
+import { withProperties } from './with-properties.js';
 
 /** As Node's global agents have been since Node 19. The timeout only closes sockets that are not in use. */
 const POOL = { keepAlive: true, timeout: 5000 };
@@ -20,7 +22,7 @@ const pools: Record<string, Agent> = {};
 let tunnels: Agent | undefined;
 
 export function clientFor({ protocol }: URL): typeof http | typeof https {
-  return protocol === 'https:' ? https : http;
+  return protocol === 'https:' ? nodeHttps() : nodeHttp();
 }
 
 /** An agent that connects to `server` itself, whatever proxy the environment names. */
@@ -43,6 +45,26 @@ export function defaultAgent(server: URL): Agent | undefined {
   return isUntouched ? directAgent(server) : undefined;
 }
 
+/**
+ * Starts a request whose TLS options win over the agent's, though Node has it the other way round. The
+ * agent reads its own as it takes the request, so it is without them for that moment. It would read them
+ * again for a request that leaves its queue, so this one does not queue.
+ */
+export function overruling<Request>(agent: Agent, tls: ConnectionOptions, start: () => Request): Request {
+  const own = Object.entries((agent as https.Agent).options ?? {});
+  const kept = own.filter(([name, value]) => !isOverruled(name, value, tls));
+  if (kept.length === own.length) return start();
+  const options = Object.fromEntries(kept);
+  return withProperties(agent, { options, maxSockets: Infinity, maxTotalSockets: Infinity }, start);
+}
+
+function isOverruled(name: string, value: unknown, tls: ConnectionOptions): boolean {
+  // Beside a secure context, TLS ignores the options that one is made from.
+  if (name === 'secureContext' && (tls.ca || tls.cert || tls.pfx || tls.crl)) return true;
+  const wanted = tls[name as keyof ConnectionOptions];
+  return wanted !== undefined && wanted !== value;
+}
+
 /** Whether requests may have to queue for the agent's sockets. */
 export function isLimited({ maxSockets, maxTotalSockets }: Agent): boolean {
   return maxSockets < Infinity || maxTotalSockets < Infinity;
@@ -51,7 +73,7 @@ export function isLimited({ maxSockets, maxTotalSockets }: Agent): boolean {
 /** An agent that speaks TLS inside the tunnels that its requests open. */
 export function tunnelAgent(): Agent {
   if (tunnels) return tunnels;
-  const agent = new https.Agent(POOL);
+  const agent = new (nodeHttps().Agent)(POOL);
   const secure = agent.createConnection.bind(agent) as (options: ConnectionOptions) => Socket;
   const getName = (agent as unknown as { getName(options: object): string }).getName.bind(agent);
   return (tunnels = Object.assign(agent, {

@@ -1,6 +1,6 @@
 import type { Buffer } from 'node:buffer';
 import type { IncomingMessage } from 'node:http';
-import type { Readable, Transform } from 'node:stream';
+import type { Duplex, Readable } from 'node:stream';
 import { networkError, type Exchange, type Receiver } from '../transport.js';
 import { codingsOf, createDecompressor } from './decompress.js';
 import { Utf8Decoder } from './utf8-decoder.js';
@@ -9,7 +9,7 @@ import { Utf8Decoder } from './utf8-decoder.js';
 export class Body implements Exchange {
   private readonly decoder = new Utf8Decoder();
   private readonly codings: string[];
-  private layers: Transform[] = [];
+  private layers: Duplex[] = [];
   private output: Readable;
   private isStarted = false;
   private isPaused = true;
@@ -55,15 +55,15 @@ export class Body implements Exchange {
 
   private readonly consume = (bytes: Buffer): void => {
     if (!this.codings.length) return this.emitText(bytes);
-    if (!this.layers.length) this.stackLayers(bytes[0]);
+    if (!this.layers.length) this.stackLayers();
     // These bytes are a sign of life even if they decode to nothing yet.
     this.receiver.onText('');
     if (!this.layers[0]!.write(bytes)) this.response.pause();
   };
 
-  private stackLayers(firstByte?: number): void {
+  private stackLayers(): void {
     const { codings, receiver } = this;
-    const layers = codings.map((coding, index) => createDecompressor(coding, index ? undefined : firstByte));
+    const layers = codings.map(createDecompressor);
     layers.forEach((layer, index) => {
       layers[index - 1]?.pipe(layer);
       layer.on('error', (error) => {

@@ -1,10 +1,11 @@
-import type { Transform } from 'node:stream';
-import zlib from 'node:zlib';
+import type { Duplex } from 'node:stream';
+import { nodeZlib } from '../../platform/builtins.node.js';
+import { decodeMembers, type Decoder } from './members.js';
 
 export const ACCEPTED_ENCODINGS = 'gzip, deflate, br';
 
 /** Node has it from 22.15. We do not ask for zstd, but a caller's own `Accept-Encoding` may. */
-const { createZstdDecompress } = zlib as { createZstdDecompress?: () => Transform };
+type WithZstd = { createZstdDecompress?: () => Decoder };
 
 /** Each layer costs a decoder's memory, and Node's fetch allows no more either. */
 const MAX_LAYERS = 5;
@@ -20,18 +21,25 @@ export function codingsOf(contentEncoding: string | undefined): string[] {
 }
 
 function isKnown(coding: string): boolean {
-  return coding === 'zstd' ? !!createZstdDecompress : /^((x-)?gzip|deflate|br)$/.test(coding);
+  return coding === 'zstd'
+    ? !!(nodeZlib() as WithZstd).createZstdDecompress
+    : /^((x-)?gzip|deflate|br)$/.test(coding);
+}
+
+export function createDecompressor(coding: string): Duplex {
+  return decodeMembers((firstByte) => createDecoder(coding, firstByte));
 }
 
 /** A decoder that gives all it can from input that stops short, as a live stream's does. */
-export function createDecompressor(coding: string, firstByte?: number): Transform {
+function createDecoder(coding: string, firstByte: number): Decoder {
+  const zlib = nodeZlib();
   const { BROTLI_OPERATION_FLUSH, Z_SYNC_FLUSH } = zlib.constants;
-  if (coding === 'zstd') return createZstdDecompress!();
+  if (coding === 'zstd') return (zlib as WithZstd).createZstdDecompress!();
   if (coding === 'br') return zlib.createBrotliDecompress({ finishFlush: BROTLI_OPERATION_FLUSH });
 
   const options = { finishFlush: Z_SYNC_FLUSH };
   if (coding !== 'deflate') return zlib.createGunzip(options);
   // Some servers leave out the zlib header, whose first byte names method 8.
-  const isRaw = firstByte !== undefined && (firstByte & 0x0f) !== 8;
+  const isRaw = (firstByte & 0x0f) !== 8;
   return isRaw ? zlib.createInflateRaw(options) : zlib.createInflate(options);
 }

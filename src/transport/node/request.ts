@@ -1,9 +1,18 @@
-import http, { type ClientRequest } from 'node:http';
+import type { Agent, ClientRequest } from 'node:http';
 import type { RequestOptions } from 'node:https';
-import { isIP } from 'node:net';
+import type { Socket } from 'node:net';
 import type { ConnectionOptions } from 'node:tls';
+import { nodeHttp, nodeNet } from '../../platform/builtins.node.js';
 import { findHeader, setDefaultHeader, withoutHeaders } from '../../protocol/headers.js';
-import { clientFor, defaultAgent, directAgent, tunnelAgent, type TunnelOptions } from './agents.js';
+import {
+  clientFor,
+  defaultAgent,
+  directAgent,
+  overruling,
+  tunnelAgent,
+  type TunnelOptions,
+} from './agents.js';
+import { envProxyOf, isAddressedToProxy, watchConnection } from './env-proxy.js';
 import { basicCredentials, type Hop } from './hop.js';
 import type { Route } from './route.js';
 import { anonymous, digest, isolated, withoutClientCertificate } from './tls.js';
@@ -12,11 +21,19 @@ import { anonymous, digest, isolated, withoutClientCertificate } from './tls.js'
 const MAX_HEADER_BYTES = 256 * 1024;
 const PROXY_AUTHORIZATION = /^proxy-authorization$/i;
 
+/** What a request needs of its sender, where it goes through a tunnel. */
+export interface Tunnelling {
+  /** For the `proxy` option. */
+  openTunnel: TunnelOptions['openTunnel'];
+  /** Gets the connection in which an agent may be opening a tunnel of its own. */
+  onAgentSocket(socket: Socket): void;
+}
+
 /** Starts a hop's request by the way that `route` says. Nothing is sent before its `end()`. */
 export function createRequest(
   hop: Hop,
   route: Route,
-  openTunnel: TunnelOptions['openTunnel'],
+  { openTunnel, onAgentSocket }: Tunnelling,
 ): ClientRequest {
   const { url, method } = hop;
   const { proxy, agent } = route;
@@ -28,7 +45,13 @@ export function createRequest(
 
   if (!proxy) {
     if (hop.hasLeftOrigin) headers = withoutHeaders(headers, PROXY_AUTHORIZATION);
-    return open(url, isolated(tls), { method, path, headers, agent: agent ?? defaultAgent(url) });
+    return openWithAgent(
+      url,
+      isolated(tls),
+      { method, path, headers },
+      agent ?? defaultAgent(url),
+      onAgentSocket,
+    );
   }
   setDefaultHeader(headers, 'Host', url.host);
   if (url.protocol === 'http:') {
@@ -64,7 +87,7 @@ function tlsFor({ hasLeftOrigin, omitsCredentials }: Hop, { tls }: Route): Conne
 
 function open(server: URL, tls: ConnectionOptions, options: RequestOptions & TunnelOptions): ClientRequest {
   const request = clientFor(server).request({
-    maxHeaderSize: Math.max(MAX_HEADER_BYTES, http.maxHeaderSize),
+    maxHeaderSize: Math.max(MAX_HEADER_BYTES, nodeHttp().maxHeaderSize),
     ...(tls as RequestOptions),
     ...options,
     hostname: hostnameOf(server),
@@ -72,6 +95,31 @@ function open(server: URL, tls: ConnectionOptions, options: RequestOptions & Tun
   });
   // Node would drop those after the first thousand. Their size is limit enough.
   request.maxHeadersCount = 0;
+  return request;
+}
+
+/** With the caller's agent or, for none, the global one. Either may have TLS options and a proxy of its own. */
+function openWithAgent(
+  server: URL,
+  tls: ConnectionOptions,
+  options: RequestOptions,
+  chosen: Agent | undefined,
+  onAgentSocket: Tunnelling['onAgentSocket'],
+): ClientRequest {
+  const agent = chosen ?? clientFor(server).globalAgent;
+  const hasEnvProxy = !!envProxyOf(agent, server.protocol);
+  const start = (): ClientRequest => open(server, tls, { ...options, agent: chosen });
+
+  if (server.protocol === 'http:') {
+    const request = start();
+    if (hasEnvProxy && !isAddressedToProxy(request)) request.removeHeader('Proxy-Authorization');
+    return request;
+  }
+  const request = overruling(agent, tls, () =>
+    hasEnvProxy ? watchConnection(agent, onAgentSocket, start) : start(),
+  );
+  // Only the server reads what goes through a tunnel. https-proxy-agent and its like have a `proxy`.
+  if (hasEnvProxy || 'proxy' in agent) request.removeHeader('Proxy-Authorization');
   return request;
 }
 
@@ -97,7 +145,7 @@ function hostnameOf(url: URL): string {
 
 /** TLS sends no name for an IP address. */
 function servernameOf(url: URL): string {
-  return isIP(hostnameOf(url)) ? '' : url.hostname;
+  return nodeNet().isIP(hostnameOf(url)) ? '' : url.hostname;
 }
 
 function portOf(url: URL): number {

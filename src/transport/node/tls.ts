@@ -1,5 +1,5 @@
-import { createHash, randomUUID } from 'node:crypto';
 import type { ConnectionOptions } from 'node:tls';
+import { nodeCrypto } from '../../platform/builtins.node.js';
 
 /** Random, since another copy of this package may use the same agent. */
 const identities = new WeakMap<object, string>();
@@ -30,7 +30,7 @@ export function isolated(tls: ConnectionOptions): ConnectionOptions {
 
 /** A name for `data` that gives no secret away, and fits a `sessionIdContext`. */
 export function digest(data: string | Uint8Array): string {
-  return createHash('sha256').update(data).digest('base64').slice(0, 32);
+  return nodeCrypto().createHash('sha256').update(data).digest('base64').slice(0, 32);
 }
 
 /** Equal for equal data. A function, or an object such as a secure context, equals only itself. */
@@ -42,6 +42,6 @@ function fingerprint(value: unknown): string {
   if (Object.getPrototypeOf(object) === Object.prototype) {
     return `{${Object.entries(object).map(fingerprint).sort()}}`;
   }
-  if (!identities.has(object)) identities.set(object, randomUUID());
+  if (!identities.has(object)) identities.set(object, nodeCrypto().randomUUID());
   return `#${identities.get(object)}`;
 }

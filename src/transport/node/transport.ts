@@ -2,9 +2,10 @@ import type { IncomingMessage } from 'node:http';
 import type { NodeTransportFactory } from '../node-options.js';
 import { networkError, requestError, type Exchange, type HttpRequest, type Receiver } from '../transport.js';
 import { Body } from './body.js';
+import { connectionError } from './failure.js';
 import { firstHop, type Hop } from './hop.js';
 import { followRedirect, isRedirect } from './redirect.js';
-import { headersOf, valuesOf } from './response-headers.js';
+import { headersOf, valuesOf, type StatusAndHeaders } from './response-headers.js';
 import { resolveRoute, type Route } from './route.js';
 import { HopSender, type HopListener } from './send.js';
 
@@ -59,14 +60,14 @@ class NodeExchange implements Exchange, HopListener {
     this.accept(hop, response, new Body(response, this.receiver));
   }
 
-  onBodilessResponse(hop: Hop, response: IncomingMessage): void {
+  onBodilessResponse(hop: Hop, response: StatusAndHeaders): void {
     this.accept(hop, response, { pause() {}, resume: () => this.receiver.onEnd(), abort() {} });
   }
 
-  onError(error: Error): void {
+  onError(error: Error, proxyHost?: string): void {
     // Once there is a body, it reports the failure itself, after the bytes that came first.
     if (this.body instanceof Body) this.body.noteSocketError(error);
-    else if (!this.body) this.receiver.onFailure(networkError(describe(error), error));
+    else if (!this.body) this.receiver.onFailure(connectionError(error, proxyHost));
   }
 
   onException(exception: unknown): void {
@@ -88,7 +89,7 @@ class NodeExchange implements Exchange, HopListener {
     }
   }
 
-  private accept(hop: Hop, response: IncomingMessage, body: Exchange): void {
+  private accept(hop: Hop, response: StatusAndHeaders, body: Exchange): void {
     this.body = body;
     this.receiver.onResponse({
       status: response.statusCode!,
@@ -97,10 +98,4 @@ class NodeExchange implements Exchange, HopListener {
       url: hop.url.href,
     });
   }
-}
-
-/** Socket and TLS errors name a host at most. One for several addresses has only a code. */
-function describe({ message, code }: NodeJS.ErrnoException): string {
-  if (!code || message.includes(code)) return message;
-  return message ? `${message.trim()} (${code})` : code;
 }

@@ -1,5 +1,4 @@
 import buffer, { Buffer } from 'node:buffer';
-import process from 'node:process';
 
 /** Up to this many bytes, a second buffer costs more than it saves. */
 const SHORT = 1024;

@@ -1,18 +1,24 @@
-import { Inbox, MAX_BACKLOG } from '../connection/inbox.js';
+import { Inbox, MAX_UNDELIVERED } from '../connection/inbox.js';
 import { Reader, type ReaderSettings } from '../connection/reader.js';
 import type { Settings } from '../connection/settings.js';
+import { splitChunk } from '../platform/split-chunk.js';
 import { createDecoder } from '../platform/text-decoder.js';
-import { isBytes, type Chunks } from './chunks.js';
-import type { Loop, Source } from './loop.js';
+import { toTextOrBytes, type Chunks } from './chunks.js';
+import type { Loop, Feed } from './loop.js';
 
 export type InputSettings = ReaderSettings & Pick<Settings, 'onComment'>;
 
+/** How much of a chunk is parsed at a time. A whole file may be one chunk, whose events would not fit the heap. */
+const MAX_PIECE = 64 * 1024;
+
 /** Delivers input that the caller has to a loop, as a connection does its response. */
-export class InputSource<Data> implements Source {
+export class InputFeed<Data> implements Feed {
   private readonly inbox: Inbox;
   private readonly reader: Reader;
   // `feed` drops the BOM, so that text and bytes read alike.
   private readonly decoder = createDecoder({ ignoreBOM: true });
+  /** What is still to be parsed of the last chunk. */
+  private rest: string | Uint8Array | undefined;
   private hasText = false;
   private backlog = 0;
   private isReading = false;
@@ -47,6 +53,7 @@ export class InputSource<Data> implements Source {
 
   close(): void {
     this.isOver = true;
+    this.rest = undefined;
     this.inbox.clear();
   }
 
@@ -64,10 +71,13 @@ export class InputSource<Data> implements Source {
   /** Only input that could lose what it holds is read before the loop asks. */
   private wantsMore(): boolean {
     const isEmpty = !this.inbox.size();
-    return this.chunks.isPerishable ? isEmpty || this.backlog < MAX_BACKLOG : isEmpty && this.loop.isHungry;
+    return this.chunks.isPerishable
+      ? isEmpty || this.backlog < MAX_UNDELIVERED
+      : isEmpty && this.loop.isHungry;
   }
 
   private async readChunk(): Promise<void> {
+    if (this.rest) return this.readPiece(this.rest);
     const { done, value } = await this.chunks.read().catch((exception) => {
       this.reader.finish(false);
       throw exception;
@@ -77,13 +87,15 @@ export class InputSource<Data> implements Source {
       this.feed(this.decoder.decode());
       const error = this.reader.finish(true);
       this.end(() => this.loop.onError(error, undefined));
-    } else if (typeof value === 'string') {
-      this.feed(value);
-    } else if (isBytes(value)) {
-      this.feed(this.decoder.decode(value, { stream: true }));
     } else {
-      throw new TypeError('Each chunk must be text or bytes.');
+      this.readPiece(toTextOrBytes(value));
     }
+  }
+
+  private readPiece(chunk: string | Uint8Array): void {
+    const [piece, rest] = splitChunk(chunk, MAX_PIECE);
+    this.rest = rest;
+    this.feed(typeof piece === 'string' ? piece : this.decoder.decode(piece, { stream: true }));
   }
 
   private feed(text: string): void {

@@ -1,11 +1,8 @@
 import fc from 'fast-check';
-import { reconnectDelay } from './reconnect.js';
+import { retryDelay } from './retry-delay.js';
 
-function delay(settings, setback) {
-  return reconnectDelay(
-    { reconnect: true, reconnectInterval: 3000, maxReconnectAttempts: Infinity, ...settings },
-    { error: {}, recovery: 'retry', failures: 1, ...setback },
-  );
+function delay(settings, failure) {
+  return retryDelay({ interval: 3000, ...settings }, { error: {}, failures: 1, chosen: true, ...failure });
 }
 
 test('backoff stays between its base and its cap, and a cap never lowers the base', () => {
@@ -14,7 +11,7 @@ test('backoff stays between its base and its cap, and a cap never lowers the bas
     fc.nat(60000),
     fc.integer({ min: 1, max: 2000 }),
     (base, cap, failures) => {
-      const result = delay({ maxReconnectDelay: cap }, { serverRetry: base, failures });
+      const result = delay({ maxDelay: cap }, { serverRetry: base, failures });
       expect(result).toBeGreaterThanOrEqual(base);
       expect(result).toBeLessThanOrEqual(Math.max(base, cap));
     },
@@ -23,12 +20,12 @@ test('backoff stays between its base and its cap, and a cap never lowers the bas
 });
 
 test('backoff has jitter', () => {
-  const delays = Array.from({ length: 20 }, () => delay({ maxReconnectDelay: 1e6 }, { failures: 5 }));
+  const delays = Array.from({ length: 20 }, () => delay({ maxDelay: 1e6 }, { failures: 5 }));
   expect(new Set(delays).size).toBeGreaterThan(1);
 });
 
 test('the retry option has no backoff', () => {
-  expect(delay({ retry: 10, maxReconnectDelay: 1000 }, { failures: 5 })).toBe(10);
+  expect(delay({ fixedDelay: 10, maxDelay: 1000 }, { failures: 5 })).toBe(10);
 });
 
 test.each([

@@ -1,41 +1,33 @@
 import type { EventSourceError } from '../protocol/error.js';
 import { MAX_DELAY } from '../protocol/parser.js';
-import type { Settings } from './settings.js';
 
-/** What an attempt's end calls for. `renew` is an end of our own choosing, and no failure. */
-export type Recovery = 'retry' | 'fatal' | 'renew';
+export interface DelaySettings {
+  /** The delay until the server sends `retry:`. */
+  interval: number;
+  /** The delay whatever the server sends. */
+  fixedDelay?: number;
+  /** Turns on backoff, up to this. */
+  maxDelay?: number;
+}
 
-export type ReconnectSettings = Pick<
-  Settings,
-  'reconnect' | 'retry' | 'reconnectInterval' | 'maxReconnectDelay' | 'maxReconnectAttempts'
->;
-
-export interface Setback {
+export interface RetriedFailure {
   error: EventSourceError;
-  recovery: Recovery;
   /** Failures in a row, this one included. */
   failures: number;
   /** The server's last `retry:` field. */
   serverRetry?: number;
+  /** The delay that a `reconnect` function returned, or `true` where that is left to us. */
+  chosen: number | true;
 }
 
-/** The milliseconds until the next attempt, or undefined when there is none. */
-export function reconnectDelay(settings: ReconnectSettings, setback: Setback): number | undefined {
-  const { reconnect } = settings;
-  const { error, recovery, failures } = setback;
-  if (!reconnect) return undefined;
-  if (recovery === 'renew') return 0;
-  if (failures > settings.maxReconnectAttempts) return undefined;
-
-  const verdict = reconnect === true ? recovery === 'retry' : reconnect(error, failures);
-  if (!verdict && verdict !== 0) return undefined;
-
+/** The ms until the attempt that follows a failure. */
+export function retryDelay(settings: DelaySettings, failure: RetriedFailure): number {
   const delay =
-    typeof verdict === 'number'
-      ? verdict
-      : (retryAfter(error) ??
-        settings.retry ??
-        backOff(setback.serverRetry ?? settings.reconnectInterval, failures, settings.maxReconnectDelay));
+    typeof failure.chosen === 'number'
+      ? failure.chosen
+      : (retryAfter(failure.error) ??
+        settings.fixedDelay ??
+        backOff(failure.serverRetry ?? settings.interval, failure.failures, settings.maxDelay));
   return Math.min(Math.max(delay, 0), MAX_DELAY);
 }
 
