@@ -79,6 +79,28 @@ describe('the router', () => {
     expect([bad.status, await bad.text()]).toEqual([400, 'The path has a bad % escape.']);
   });
 
+  test.each([false, true])('with cors: %s, OPTIONS and HEAD change nothing on any route', async (cors) => {
+    const { get, registry, submitted } = await startApp({}, { cors, debug: true });
+    const id = await registry.makeId('page');
+    const routes = [
+      'make-id/a',
+      `register-listener/${id}`,
+      `disconnect-registrant/${id}`,
+      `submit-task/${id}/slow`,
+      'clear-registrants',
+    ];
+    for (const route of routes) {
+      const [preflight, head] = [
+        await get(route, { method: 'OPTIONS' }),
+        await get(route, { method: 'HEAD' }),
+      ];
+      // Without `cors`, Express answers OPTIONS itself.
+      expect([route, preflight.status]).toEqual([route, cors ? 204 : 200]);
+      expect([route, head.status]).toEqual([route, route.startsWith('submit-task') ? 404 : 204]);
+    }
+    expect([await registry.listRegistrants(), submitted.entries]).toEqual([[id], []]);
+  });
+
   test('only the listed origins are allowed', async () => {
     const { get } = await startApp({}, { cors: ['http://127.0.0.1:1'] });
     const { headers } = await get('make-id/a', { headers: { Origin: 'http://127.0.0.1:2' } });

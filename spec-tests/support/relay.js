@@ -6,10 +6,12 @@ import { serve } from './fixtures.js';
  * give false to withhold it. While `isDown`, it refuses connections.
  */
 export async function startRelay(port) {
+  const upstreams = new WeakMap();
   const relay = await serve(
     createServer({ noDelay: true }, (client) => {
       if (relay.isDown) return client.destroy();
       const upstream = connect({ port, host: '127.0.0.1', noDelay: true });
+      upstreams.set(client, upstream);
       for (const [from, to, hook] of [
         [client, upstream, 'onUp'],
         [upstream, client, 'onDown'],
@@ -19,5 +21,23 @@ export async function startRelay(port) {
       }
     }),
   );
-  return relay;
+  return Object.assign(relay, { forward: (bytes, client) => upstreams.get(client).write(bytes) });
+}
+
+/** Makes all that a relay's clients send wait `delay` ms, or with none, until the returned function is called. */
+export function slowDown(relay, delay) {
+  const held = [];
+  const pass = () => {
+    const [bytes, socket] = held.shift();
+    relay.forward(bytes, socket);
+  };
+  relay.onUp = (bytes, socket) => {
+    held.push([bytes, socket]);
+    if (delay) setTimeout(pass, delay);
+    return false;
+  };
+  return () => {
+    relay.onUp = undefined;
+    while (held.length) pass();
+  };
 }

@@ -1,3 +1,4 @@
+import { execFileSync } from 'node:child_process';
 import { Channel, createEventStream } from 'headwater-sse/server';
 import puppeteer from 'puppeteer-core';
 import { createLog } from '../suite/context.js';
@@ -23,41 +24,61 @@ function openSource([url, options, kind]) {
   Object.assign(self, record);
 }
 
-/** A site with a channel at `/events`, and tabs of one profile to read it with. */
-export async function startSite() {
+/** A page with the bundle of release 0.3.0. It needs the repository's history. */
+const releasedPage = () =>
+  `<!doctype html><meta charset="utf-8"><script>${execFileSync('git', ['show', '4b05c58:dist-umd/headwater.min.js'])}</script>`;
+
+/**
+ * A site with a channel at `/events`, and tabs of one profile to read it with. For a hub, `namesOf` gives the
+ * names of each request. A test may set `site.answer` to respond itself, or `site.gate` to hold requests back.
+ */
+export async function startSite(channel = new Channel({ history: 1e6 }), namesOf = () => undefined) {
   // Not Playwright, which keeps every page visible, so that none can be frozen.
   const running = openInChromium('about:blank');
   afterwards(running.stop);
   const browser = await puppeteer.connect({ browserWSEndpoint: (await running.printed(/ws:\S+(?=\s)/))[0] });
-  const channel = new Channel({ history: 1e6 });
   const requests = createLog();
-  const site = { channel, requests };
+  const arrivals = createLog();
+  const site = { channel, requests, arrivals };
   const server = await serve(
     withLibraryPage(async (request, response) => {
+      if (request.url === '/released')
+        return response.setHeader('Content-Type', 'text/html').end(releasedPage());
       if (!request.url.startsWith('/events')) return response.end();
+      arrivals.add(request);
+      await site.gate;
+      if (response.destroyed) return;
       const stream = site.answer ? void site.answer(response) : createEventStream(request, response);
-      if (stream) await channel.subscribe(stream);
+      if (stream) await channel.subscribe(stream, namesOf());
       requests.add({ request, stream });
     }),
   );
   afterwards(() => channel.close());
 
   site.untilOneConnection = async () => {
-    while (channel.size > 1) {
-      await Promise.race(requests.entries.flatMap(({ stream }) => (stream.closed ? [] : closing(stream))));
-    }
+    const openStreams = () =>
+      requests.entries.flatMap(({ stream }) => (stream?.closed === false ? stream : []));
+    while (openStreams().length > 1) await Promise.race(openStreams().map(closing));
   };
 
-  site.openTab = async (options, path = '/events', kind = 'SharedEventSource') => {
+  site.openTab = async (...source) => {
+    const tab = await site.openPage();
+    await tab.openSource(...source);
+    return tab;
+  };
+
+  /** A tab that has no source yet. */
+  site.openPage = async (pagePath = '/') => {
     const page = await browser.newPage();
-    await page.goto(server.url);
-    await page.evaluate(openSource, [path, options, kind]);
+    await page.goto(server.url + pagePath);
     const run = (script, value) => page.evaluate(script, value);
     let debugging;
     const command = async (...parts) => (await (debugging ??= page.createCDPSession())).send(...parts);
     return {
       page,
       run,
+      openSource: (options, path = '/events', kind = 'SharedEventSource') =>
+        run(openSource, [path, options, kind]),
       /** Gives the lines so far, once `line` is among them. */
       until: (line) =>
         run((line) => self.until(() => self.lines.includes(line)).then(() => self.lines), line),

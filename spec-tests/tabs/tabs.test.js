@@ -47,7 +47,7 @@ describeWith({ Chromium: chromiumPath }, 'SharedEventSource in real tabs', () =>
     await site.channel.publish({ data: 'replayed' });
     const [leader] = await openTabs({ lastEventId });
     await leader.until('replayed');
-    const [joiner] = await openTabs({ lastEventId });
+    const [joiner] = await openTabs({});
     const id = await site.channel.publish({ type: 'named', data: 'both' });
 
     expect(await leader.until('both')).toEqual(['open', 'replayed', 'both']);

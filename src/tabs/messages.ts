@@ -34,8 +34,9 @@ export interface Ping {
 }
 
 export type Message =
-  /** From a newcomer. The followers answer too, because the leader may be frozen. */
+  /** From a newcomer. The leader answers with a relay. */
   | { type: 'hello' }
+  /** A follower's answer. It keeps a newcomer without `reconnect` from sending the group's request again. */
   | { type: 'position'; position: Position }
   /** Begins a term. Whatever follows from an earlier one counts for nothing. */
   | { type: 'claim'; term: number }
@@ -45,6 +46,10 @@ export type Message =
 /** The id that a report sets. */
 export function idOf(report: Report): string | undefined {
   return report.type === 'event' ? report.event.id : report.type === 'id' ? report.id : undefined;
+}
+
+export function lastIdAfter(reports: Report[], idBefore: string | undefined): string | undefined {
+  return reports.reduce((id, report) => idOf(report) ?? id, idBefore);
 }
 
 export function isFinal(report: Report): boolean {

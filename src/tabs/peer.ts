@@ -1,20 +1,19 @@
-import { watchPage } from '../connection/page.js';
 import type { Settings } from '../connection/settings.js';
-import { advance, cannotRepeat, reportsFor, type Message, type Position, type Report } from './messages.js';
+import { advance, cannotRepeat, type Message, type Position, type Report } from './messages.js';
 import { Reporter } from './reporter.js';
 import { LeaderLock } from './leader-lock.js';
 import { Watchdog } from './watchdog.js';
 
 export interface PeerListener {
-  /** `lostAfter` is this peer's last id, where the reports do not go on from it. */
-  onReports(reports: Report[], lostAfter?: string): void;
+  /** `jumpTo` is where the reports begin, if they do not go on from the last that this peer heard. */
+  onReports(reports: Report[], jumpTo?: Position): void;
   /** Whether it has reports still to deliver. A leader's slow listeners slow the reading. */
   isBusy(): boolean;
   onForbidden(): void;
 }
 
 /**
- * One instance's part in the group that shares a connection.
+ * One source's part in the group that shares a connection.
  *
  * A peer hears its own messages as it does any other's, and acts only on what it hears. So all see
  * the same order, and a new leader that hears its own claim has heard all that any peer will accept
@@ -26,12 +25,13 @@ export class Peer {
   private readonly outgoing: BroadcastChannel;
   private readonly lock: LeaderLock;
   private readonly watchdog: Watchdog;
-  private readonly stopWatchingPage: (() => void) | undefined;
   private position: Position | undefined;
   private newestTerm = 0;
   /** The term that this peer has claimed, while it holds the lock. */
   private ownTerm: number | undefined;
   private reporter: Reporter | undefined;
+  /** Reports with an error, which wait for an empty relay to come back. */
+  private delayed: Report[] | undefined;
   private isRelaying = false;
   private hasLeft = false;
 
@@ -52,8 +52,6 @@ export class Peer {
       (message) => this.post(message),
       () => this.resign(true),
     );
-    // Chromium lets a frozen page answer pings though it reads nothing, so it has to stand down itself.
-    this.stopWatchingPage = watchPage({ freeze: () => this.standDown(), resume: () => this.resign() });
     this.post({ type: 'hello' });
     this.resign();
   }
@@ -65,15 +63,30 @@ export class Peer {
   /** Relays what the connection has to report, if the last relay has come back and been delivered. */
   relayNext(): void {
     if (!this.reporter || this.isRelaying || this.listener.isBusy()) return;
-    const reports = this.reporter.take();
-    if (reports.length) this.relay(reports);
+    const reports = this.delayed ?? this.reporter.take();
+    // At a reload Chromium cuts the request, an app's `pagehide` listener runs, the error comes, and only then
+    // does our listener stand this peer down. So an error waits for a later task.
+    this.delayed = !this.delayed && reports.some(({ type }) => type === 'error') ? reports : undefined;
+    if (reports.length) this.relay(this.delayed ? [] : reports);
+  }
+
+  /** Becomes a follower, and asks for the lock: in turn, or by force. */
+  resign(steal = false): void {
+    this.standDown();
+    if (!this.hasLeft) this.lock.acquire(steal);
+  }
+
+  /** Gives up the connection, and the lock or its place in the queue. It still hears the group. */
+  standDown(): void {
+    this.lock.release();
+    this.reporter?.close();
+    this.reporter = this.ownTerm = this.delayed = undefined;
   }
 
   leave(): void {
     this.hasLeft = true;
     this.standDown();
     this.watchdog.stop();
-    this.stopWatchingPage?.();
     this.incoming.close();
     this.outgoing.close();
   }
@@ -89,7 +102,8 @@ export class Peer {
       else if (message.type === 'ping') this.watchdog.onPing(message);
       else if (position) this.post({ type: 'position', position });
     } else if (message.type === 'position') {
-      if (!position) this.receive(message.position, []);
+      // A follower's position may be long out of date, so a source that can connect waits for a leader's.
+      if (!position && !this.settings.reconnect) this.receive(message.position, []);
     } else if (message.term >= this.newestTerm) {
       this.newestTerm = message.term;
       this.watchdog.reset();
@@ -104,8 +118,7 @@ export class Peer {
     const hasSameId = (lastEventId ?? '') === (from.lastEventId ?? '');
     this.position = advance(from, reports);
     this.isRelaying = false;
-    if (sequence === from.sequence && hasSameId) this.listener.onReports(reports);
-    else this.listener.onReports([...reportsFor(from), ...reports], hasSameId ? undefined : lastEventId);
+    this.listener.onReports(reports, sequence === from.sequence && hasSameId ? undefined : from);
   }
 
   /** Terms follow the clock, so that a peer which has heard of none still outranks a frozen leader. */
@@ -118,7 +131,9 @@ export class Peer {
     const { settings } = this;
     if (this.position && !settings.reconnect)
       return this.relay([cannotRepeat('the tab that held it has gone')]);
-    this.position ??= { sequence: 0, lastEventId: settings.lastEventId };
+    const start = this.position ?? { sequence: 0, lastEventId: settings.lastEventId };
+    // With no origin, a newcomer knows that this connection has yet to open, and to replay what was missed.
+    this.position = { ...start, origin: undefined };
     this.relay([]);
     const reporter = new Reporter(settings, this.position, () => this.relayNext());
     // `headers()` may have closed the source.
@@ -130,17 +145,5 @@ export class Peer {
     const from = { ...this.position!, serverRetry: this.reporter?.serverRetry ?? this.position!.serverRetry };
     this.isRelaying = true;
     this.post({ type: 'relay', term: this.ownTerm!, from, reports });
-  }
-
-  /** Becomes a follower, and asks for the lock: in turn, or by force. */
-  private resign(steal = false): void {
-    this.standDown();
-    this.lock.acquire(steal);
-  }
-
-  private standDown(): void {
-    this.lock.release();
-    this.reporter?.close();
-    this.reporter = this.ownTerm = undefined;
   }
 }

@@ -1,8 +1,10 @@
+import { watchPage } from '../connection/page.js';
 import type { Settings } from '../connection/settings.js';
+import { FALLBACK_ID_PARAMETER } from '../protocol/last-event-id.js';
+import { CatchUp } from './catch-up.js';
+import { cannotRepeat, isFinal, lastIdAfter, reportsFor, type Position, type Report } from './messages.js';
 import { Peer } from './peer.js';
-import { cannotRepeat, isFinal, type Report } from './messages.js';
-import { Reporter } from './reporter.js';
-import { Splice } from './splice.js';
+import { placeOf } from './place.js';
 
 export interface ReportStreamListener {
   onReports(reports: Report[]): void;
@@ -11,22 +13,41 @@ export interface ReportStreamListener {
 }
 
 /**
- * One unbroken run of reports for one instance. They are its group's, unless it has fallen out of step
- * (a page at a breakpoint misses messages). Then it resumes by itself until it is level.
+ * One unbroken run of reports for one source. They are its group's, unless the group stands elsewhere: the
+ * source came with an id of its own, or missed messages at a breakpoint. Then it catches up by itself.
  */
 export class ReportStream {
   private readonly peer: Peer;
-  private detour: { reporter: Reporter; splice: Splice } | undefined;
-  private isClosed = false;
+  private readonly stopWatchingPage: (() => void) | undefined;
+  /** Where a request with no other id begins. The whole group has this URL. */
+  private readonly idInUrl: string | undefined;
+  /** As of the reports that the listener has been given, like `hasOpened`. */
+  private lastEventId: string | undefined;
+  private hasOpened = false;
+  private catchUp: CatchUp | undefined;
+  private isSuspended = false;
 
   constructor(
     name: string,
     private readonly settings: Settings,
     private readonly listener: ReportStreamListener,
   ) {
+    const parameter = settings.idParameter ?? FALLBACK_ID_PARAMETER;
+    this.idInUrl = new URL(settings.url).searchParams.get(parameter) ?? undefined;
+    // A source that may not send a request of its own joins wherever the group stands.
+    if (settings.reconnect) this.lastEventId = settings.lastEventId ?? this.idInUrl;
+
     this.peer = new Peer(name, settings, {
       ...listener,
-      onReports: (reports, lostAfter) => this.onGroupReports(reports, lostAfter),
+      onReports: (reports, jumpTo) => this.onGroupReports(reports, jumpTo),
+    });
+    this.stopWatchingPage = watchPage({
+      // Chromium lets a frozen page answer pings though it reads nothing, so it has to stand down itself.
+      freeze: () => this.suspend(),
+      resume: () => this.resume(),
+      // At a reload Chromium cuts the request, and still lets the page tell the group of that error.
+      pagehide: () => this.suspend(),
+      pageshow: () => this.resume(),
     });
   }
 
@@ -37,41 +58,66 @@ export class ReportStream {
   /** Asks for more, once the listener is no longer busy. */
   pull(): void {
     this.peer.relayNext();
-    const { detour, listener } = this;
-    if (!detour || listener.isBusy()) return;
+    const { catchUp } = this;
+    if (!catchUp || this.isSuspended || this.listener.isBusy()) return;
 
-    const reports = detour.splice.rest() || detour.splice.isAhead ? [] : detour.reporter.take();
-    detour.splice.addOwn(reports);
-    const rest = detour.splice.rest();
-    if (rest) this.endDetour();
-    listener.onReports(reports.concat(rest ?? []));
+    const reports = catchUp.take();
+    if (catchUp.isLevel) this.endCatchUp();
+    this.pass(reports);
   }
 
   close(): void {
-    this.isClosed = true;
     this.peer.leave();
-    this.endDetour();
+    this.endCatchUp();
+    this.stopWatchingPage?.();
   }
 
-  private onGroupReports(reports: Report[], lostAfter: string | undefined): void {
-    const { settings, listener } = this;
+  private onGroupReports(reports: Report[], jumpTo: Position | undefined): void {
     // Now, and not when its turn comes, so that nobody takes over a connection that is finished.
     if (reports.some(isFinal)) this.peer.leave();
 
-    if (lostAfter && !this.detour) {
-      if (!settings.reconnect) return listener.onReports([cannotRepeat('this tab has missed events')]);
-      const reporter = new Reporter(settings, { lastEventId: lostAfter }, () => this.pull());
-      this.detour = { reporter, splice: new Splice(lostAfter) };
-      // `headers()` may have closed the source.
-      if (this.isClosed) return this.endDetour();
+    if (jumpTo) {
+      const position = { ...jumpTo, lastEventId: jumpTo.lastEventId ?? this.idInUrl };
+      reports = [...reportsFor(position), ...reports];
+      if (!this.catchUp && !this.canJoinAt(position)) {
+        if (!this.settings.reconnect) return this.pass([cannotRepeat('this tab has missed events')]);
+        this.catchUp = new CatchUp(this.settings, this.lastEventId, () => this.pull());
+      }
     }
-    if (this.detour) this.detour.splice.addGroup(reports, !!lostAfter);
-    else listener.onReports(reports);
+    this.pass(this.catchUp ? this.catchUp.addGroup(reports, !!jumpTo) : reports);
     this.pull();
   }
 
-  private endDetour(): void {
-    this.detour?.reporter.close();
-    this.detour = undefined;
+  /** Whether the events that follow the group's position are the ones that this source is owed. */
+  private canJoinAt({ lastEventId: groupId = '', origin }: Position): boolean {
+    if (this.lastEventId) return placeOf(this.lastEventId) === placeOf(groupId);
+    // A group that is about to resume gets a replay first, of events from before this source's `open`.
+    const isResuming = !!groupId && origin === undefined;
+    return !isResuming || this.hasOpened || !this.settings.reconnect;
+  }
+
+  private pass(reports: Report[]): void {
+    this.lastEventId = lastIdAfter(reports, this.lastEventId);
+    this.hasOpened ||= reports.some(({ type }) => type === 'open');
+    this.listener.onReports(reports);
+  }
+
+  private endCatchUp(): void {
+    this.catchUp?.close();
+    this.catchUp = undefined;
+  }
+
+  /** A page that is frozen or being left reads nothing, so it holds no connection. */
+  private suspend(): void {
+    this.isSuspended = true;
+    this.peer.standDown();
+    this.catchUp?.disconnect();
+  }
+
+  private resume(): void {
+    if (!this.isSuspended) return;
+    this.isSuspended = false;
+    this.peer.resign();
+    this.pull();
   }
 }

@@ -14,8 +14,7 @@ export class Reporter {
       {
         ...settings,
         lastEventId: from.lastEventId,
-        reconnectInterval: from.serverRetry ?? settings.reconnectInterval,
-        // These are each instance's own, and it calls them itself.
+        // These are each source's own, and it calls them itself.
         signal: undefined,
         onEvent: undefined,
         onEnd: undefined,
@@ -31,6 +30,7 @@ export class Reporter {
         onException: reportException,
       },
     );
+    this.connection.serverRetry = from.serverRetry;
   }
 
   get serverRetry(): number | undefined {

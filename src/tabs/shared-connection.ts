@@ -9,6 +9,7 @@ import {
 } from '../connection/connection.js';
 import { Inbox } from '../connection/inbox.js';
 import type { Settings } from '../connection/settings.js';
+import { addAbortListener, removeAbortListener } from '../platform/abort.js';
 import { scope, whenSettled } from '../platform/scope.js';
 import { ReportStream } from './report-stream.js';
 import { PROTOCOL_VERSION, unpackError, type Report } from './messages.js';
@@ -32,7 +33,7 @@ export class SharedConnection implements Connection {
     } else if (settings.signal?.aborted) {
       this.close();
     } else {
-      settings.signal?.addEventListener('abort', this.close);
+      addAbortListener(settings.signal, this.close);
       nameOfGroup(settings, key).then(this.join).catch(this.goAlone);
     }
   }
@@ -65,7 +66,7 @@ export class SharedConnection implements Connection {
     this.own?.close();
     this.stream?.close();
     this.inbox.clear();
-    this.settings.signal?.removeEventListener('abort', this.close);
+    removeAbortListener(this.settings.signal, this.close);
   };
 
   private readonly goAlone = (): void => {
@@ -94,6 +95,8 @@ export class SharedConnection implements Connection {
         return observer.onOpen(report.origin);
       }
       case 'event':
+        // The leader's own connection has written its lines.
+        if (!this.isLeader) settings.debug?.('shared event', report.event.type);
         seen.lastEventId = report.event.lastEventId;
         guarded(() => settings.onEvent?.(report.event));
         if (seen.readyState !== CLOSED) observer.onEvent(report.event);

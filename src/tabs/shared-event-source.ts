@@ -4,6 +4,7 @@ import type { Settings } from '../connection/settings.js';
 import { checkHeaders, type RequestHeaders } from '../options/headers.js';
 import { assertOption, readOption } from '../options/validate.js';
 import { EventSource } from '../event-source/event-source.js';
+import { CONNECT, shadow, STATE } from '../event-source/state.js';
 import { SharedConnection } from './shared-connection.js';
 
 /** The options of a {@link SharedEventSource}. */
@@ -27,16 +28,22 @@ export class SharedEventSource extends EventSource {
 
   /** False where there are no Web Locks, so that this source has a connection of its own. */
   get shared(): boolean {
-    return (this._state.connection as SharedConnection).isShared;
+    return (this[STATE].connection as SharedConnection).isShared;
+  }
+  set shared(value: unknown) {
+    shadow(this, 'shared', value);
   }
 
   /** Whether this instance holds the real connection. */
   get isLeader(): boolean {
-    return (this._state.connection as SharedConnection).isLeader;
+    return (this[STATE].connection as SharedConnection).isLeader;
+  }
+  set isLeader(value: unknown) {
+    shadow(this, 'isLeader', value);
   }
 
   /** @internal */
-  protected override _connect(
+  protected override [CONNECT](
     settings: Settings,
     observer: ConnectionObserver,
     options: SharedOptions,

@@ -7,7 +7,7 @@ const joinedAt = (id) => [
 ];
 const restOf = (splice) => splice.rest()?.flatMap(({ event }) => (event ? Number(event.id) : []));
 
-test('a member that is behind goes over once it has read up to the group', () => {
+test('a source that is behind goes over once it has read up to the group', () => {
   const splice = new Splice('1');
   splice.addGroup([...joinedAt(3), ...events(4, 5)], true);
   splice.addOwn(events(2));
@@ -16,7 +16,7 @@ test('a member that is behind goes over once it has read up to the group', () =>
   expect(restOf(splice)).toEqual([5]);
 });
 
-test('a member that is ahead waits for the group, and gets nothing twice', () => {
+test('a source that is ahead waits for the group, and gets nothing twice', () => {
   const splice = new Splice('1');
   splice.addGroup(joinedAt(2), true);
   splice.addOwn(events(2, 3, 4));
@@ -34,10 +34,24 @@ test('it reads on where the group never passes its id', () => {
   expect([splice.isAhead, restOf(splice)]).toEqual([false, undefined]);
 });
 
-test('it never goes over across a second break', () => {
+test('it never goes over across a second jump', () => {
   const splice = new Splice('1');
   splice.addGroup(joinedAt(2), true);
   splice.addGroup([...joinedAt(5), ...events(6)], true);
   splice.addOwn(events(2));
   expect(restOf(splice)).toBe(undefined);
+});
+
+test('it stops waiting for a group that has ended', () => {
+  const splice = new Splice('1');
+  splice.addGroup(joinedAt(2), true);
+  splice.addOwn(events(2, 3));
+  splice.addGroup([{ type: 'error', retryIn: undefined }], false);
+  expect([splice.isAhead, restOf(splice)]).toEqual([false, undefined]);
+});
+
+test('two sides that have no id have not met', () => {
+  const splice = new Splice('');
+  splice.addGroup(joinedAt(''), true);
+  expect([splice.isAhead, restOf(splice)]).toEqual([false, undefined]);
 });

@@ -1,9 +1,13 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { createParser } from 'headwater-sse';
 import { Violation } from './oracle.js';
+import { sleep } from './sleep.js';
 
 /** In ms. A start that waits for longer than a second must end in a gap; the rest allows for a busy machine. */
 const [SURELY_LATE, MAYBE_LATE] = [1300, 800];
+/** In ms: the second itself, for a store that knows how long its calls took. */
+const START_DEADLINE = 1000;
+/** A start from now takes one call. One with `last` may take this many in a row, to read and to catch up. */
+const CALLS_FOR_LAST = 6;
 
 /** A client that reconnects whenever its response ends, and accounts for all that it gets. */
 export class Client {
@@ -21,12 +25,19 @@ export class Client {
     return [...this.channels.values()].map(({ account }) => account);
   }
 
+  /** Those that the promise covers by now: the client gave a position for them, or its stream is open. */
+  get promisedAccounts() {
+    const { isOpen, newAccounts } = this.connection;
+    return this.accounts.filter((account) => isOpen || !newAccounts.includes(account));
+  }
+
   /** Resolves once the stream is live or over. */
   connect(process) {
     const controller = new AbortController();
     const connection = { process, controller, since: performance.now(), revoked: new Map() };
     this.connection = connection;
     connection.newAccounts = this.accounts.filter(({ owed }) => owed === Infinity);
+    if (this.run.world.isShared) for (const account of this.accounts) account.onStreamStart();
     const headers = this.lastEventId ? { 'last-event-id': this.lastEventId } : {};
     // The request is kept, because Node's signal stops following one that is collected.
     connection.request = new Request('http://127.0.0.1/', { headers, signal: controller.signal });
@@ -45,10 +56,13 @@ export class Client {
   drop() {
     const { connection } = this;
     if (!connection) return;
-    this.noteLateStart();
-    if (connection.hasId || performance.now() - connection.since > SURELY_LATE) this.oweAllFromNow();
-    // A client that leaves before it has read anything has not subscribed.
+    // The server may have ended the stream, and the client leaves before it has read that far.
+    this.noteLateStart(connection.process.isClosing || this.accounts.some(({ log }) => log.hasDisconnect));
+    const { hasId, hasStayedOpen, since } = connection;
+    if (hasId || hasStayedOpen || performance.now() - since > SURELY_LATE) this.oweAllFromNow();
+    // A client that leaves before its stream opens, or between the first byte and the id, has not subscribed.
     else for (const account of connection.newAccounts) account.owed = Infinity;
+    for (const account of this.accounts) account.onStreamEnd();
     this.connection = undefined;
     connection.controller.abort();
   }
@@ -66,13 +80,33 @@ export class Client {
   }
 
   noteLateStart(isEnded = false) {
-    const { process, isLive, since } = this.connection;
-    if (isLive || !(isEnded || process.hasHadOutage || performance.now() - since > MAYBE_LATE)) return;
-    for (const account of this.accounts) account.hasLateStart ||= account.isFromNow || account.isFromLast;
+    const { process, isLive, newAccounts } = this.connection;
+    if (isLive) return;
+    for (const account of newAccounts)
+      account.hasLateStart ||= isEnded || process.hasHadOutage || this.hasWaitedForStore();
+  }
+
+  /** Whether a second has passed with no start, and the store was slow enough to be the cause. */
+  hasWaitedForStore() {
+    const { process, hasId, since } = this.connection;
+    const { slowestCallSince } = process.link;
+    const waited = performance.now() - since;
+    if (!slowestCallSince) return waited > MAYBE_LATE;
+    const calls = this.accounts.some(({ isFromLast }) => isFromLast) ? CALLS_FOR_LAST : 1;
+    return !hasId && waited >= START_DEADLINE && calls * slowestCallSince(since) >= START_DEADLINE;
   }
 
   oweAllFromNow() {
     for (const account of this.accounts) account.oweFrom(account.log.items.length);
+  }
+
+  /** The body's first byte, which is when a client of a `Response` fires `open`. The promise counts from here. */
+  onOpen(connection) {
+    connection.isOpen = true;
+    setImmediate(() => (connection.hasStayedOpen = true));
+    this.run.note('open', this.label);
+    this.oweAllFromNow();
+    this.run.onProgress();
   }
 
   onLive() {
@@ -87,20 +121,23 @@ export class Client {
     const parser = createParser({
       onEvent: (event) => isCurrent() && this.onEvent(event),
       onId: (id) => {
-        if (isCurrent()) [this.lastEventId, connection.hasId] = [id, true];
+        if (!isCurrent()) return;
+        this.noteLateStart();
+        [this.lastEventId, connection.hasId] = [id, true];
       },
     });
     const { status, body } = await response;
     if (status !== 200) throw new Violation(`${this.label} was answered with ${status}`);
     const reader = body.pipeThrough(new TextDecoderStream()).getReader();
-    for (let chunk; (chunk = await reader.read().catch(() => ({})))?.value;) parser.feed(chunk.value);
+    for (let chunk; (chunk = await reader.read().catch(() => ({})))?.value;) {
+      if (isCurrent() && !connection.isOpen) this.onOpen(connection);
+      parser.feed(chunk.value);
+    }
     if (!isCurrent()) return;
 
     this.run.checkEnd(this, connection);
     this.noteLateStart(true);
     this.drop();
-    // What the server had yet to write, it must now replay.
-    for (const account of this.accounts) account.direct.clear();
     const turn = (this.turn = {});
     await sleep(5);
     if (this.turn === turn && !this.connection && !this.run.isOver) void this.connect(this.run.anyProcess());

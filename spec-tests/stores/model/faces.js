@@ -1,6 +1,9 @@
 // Each face of the server, in one form. `open(library, store, options, shared)` makes it for one process.
 import { PassThrough } from 'node:stream';
 
+/** In ms. No lease runs out during a run, even in virtual time. */
+const LONG_LEASE = 3_600_000;
+
 /** `subscribe` is told when the stream is live. */
 function respondWith({ createEventResponse }, subscribe) {
   return (request, entries, onLive) =>
@@ -52,7 +55,7 @@ export const faces = {
     maxChannels: 1,
     sendsAll: true,
     async open(library, store, { names }, ids) {
-      const registry = new library.ListenerRegistry({ store });
+      const registry = new library.ListenerRegistry({ store, timeout: LONG_LEASE });
       for (const name of names) ids[name] ??= await registry.makeId(name);
       return {
         respond: respondWith(library, (stream, [{ name }]) => registry.registerListener(ids[name], stream)),
@@ -71,7 +74,7 @@ export const faces = {
     async open(library, store, { names }, queues) {
       const answers = new library.ResumableStreams({
         store,
-        leaseTimeout: 120_000,
+        leaseTimeout: LONG_LEASE,
         // A request may still be on its way to the store when a run ends, and closes the store's client.
         onError() {},
         stream: { heartbeat: 0 },

@@ -1,18 +1,20 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { seededRandom } from '../../faults/proxy.js';
+import { ChannelLog } from './channel-log.js';
 import { Client } from './client.js';
 import { faces } from './faces.js';
-import { Account, ChannelLog, Violation } from './oracle.js';
+import { Account, Violation } from './oracle.js';
+import { sleep } from './sleep.js';
 
 /** In ms: how long a step, such as catching every client up, may take. */
-const STEP_LIMIT = 30_000;
+const STEP_LIMIT = 60_000;
 
 /**
  * One run of the model. Its methods are the steps. Each write to the store is awaited before the next step, so
  * that their order is known, but nothing waits for the clients except `settle`.
  *
  * `world.join()` connects a process to the store, and returns `{ store, stop }`, and where the store has such
- * faults, `setOnline(boolean)` and `setHearing(boolean)`. A world with no `isShared` has one process.
+ * faults, `setOnline(boolean)`, `setHearing(boolean)`, `setMaxDelay(ms)` and `slowestCallSince(time)`. A world
+ * whose store can go back has `save()` and `rollBack()`. A world with no `isShared` has one process.
  */
 export class Run {
   processes = [];
@@ -22,6 +24,7 @@ export class Run {
   snapshots = new Map();
   totals = { events: 0, gaps: 0 };
   trace = [];
+  began = performance.now();
   shared = {};
   isOver = false;
   onProgress = () => {};
@@ -82,13 +85,17 @@ export class Run {
     await this.until(() => client.connection?.isLive);
     if (this.mayExpire || this.kind.sendsAll) return;
     const expected = ({ log }) => Math.min(last, Math.max(log.kept, this.world.isShared ? 1 : 0));
-    await this.until(() =>
-      client.accounts.every((each) => !expected(each) || each.least === each.log.items.length),
-    );
+    const isLevel = (account) => !expected(account) || account.least === account.log.items.length;
+    await this.until(() => client.accounts.every((each) => each.hasHadLateGap || isLevel(each)));
     for (const account of client.accounts) {
-      if (account.count !== expected(account))
+      if (!account.hasHadLateGap && account.count !== expected(account))
         throw new Violation(`last: ${last} sent ${account.count} events of ${account.log.name}`);
     }
+  }
+
+  /** Waits for the newest client's `open`, but not through an outage. */
+  untilOpen() {
+    return Promise.race([this.until(() => this.clients.at(-1).connection?.isOpen), sleep(2000)]);
   }
 
   drop(client) {
@@ -120,7 +127,7 @@ export class Run {
     const process = this.process(index);
     if (!process.isOnline || !process.face.delete) return;
     const first = this.send(process, name, before);
-    this.logs.get(name).items.push({ isRemoval: true });
+    this.logs.get(name).remove();
     await Promise.all([first, process.face.delete(name), this.send(process, name, after)]);
   }
 
@@ -158,7 +165,7 @@ export class Run {
     await sending.catch(({ message }) =>
       Promise.reject(new Violation(`An event was lost at close(): ${message}`)),
     );
-    if (!this.world.isShared) for (const log of this.logs.values()) log.items.push({ isRemoval: true });
+    if (!this.world.isShared) for (const log of this.logs.values()) log.remove();
     await this.startProcess(this.processes.indexOf(old));
   }
 
@@ -187,12 +194,39 @@ export class Run {
     this.process(index).link.setHearing?.(!isLosing);
   }
 
+  /** From now on, each of the process's calls and notifications takes up to `maxDelay` ms. */
+  slowDown(index, maxDelay) {
+    this.process(index).link.setMaxDelay?.(maxDelay);
+  }
+
+  /** The store takes a backup. */
+  save() {
+    if (!this.world.save) return;
+    this.world.save();
+    for (const log of this.logs.values()) log.save();
+  }
+
+  /** The store restarts from its last backup, and so loses writes that it has acknowledged. */
+  rollBack() {
+    if (!this.world.rollBack || this.kind.sendsAll) return;
+    this.world.rollBack();
+    for (const process of this.processes) {
+      const clients = this.clients.filter(({ connection }) => connection?.process === process);
+      const witnesses = clients.flatMap((client) => client.accounts);
+      for (const account of clients.flatMap((client) => client.promisedAccounts))
+        account.beforeRollBack(witnesses);
+      // A disconnect may be among the writes that were lost.
+      for (const { connection } of clients) connection.revoked.clear();
+    }
+    for (const log of this.logs.values()) log.rollBack();
+  }
+
   /** A number of ms, or with none one turn of the event loop. */
   wait(delay) {
     return delay ? sleep(delay) : new Promise(setImmediate);
   }
 
-  /** Ends every fault, and publishes to each channel until every client has had the last event. */
+  /** Ends every fault but slowness, and publishes to each channel until every client has had the last event. */
   async settle() {
     for (const index of this.processes.keys()) await this.restore(index);
     for (const { link } of this.processes) link.setHearing?.(true);
@@ -216,7 +250,10 @@ export class Run {
   note(text, client) {
     const head = `  ${client} got`;
     if (client && this.trace.at(-1).startsWith(head)) this.trace[this.trace.length - 1] += ` ${text}`;
-    else this.trace.push(client ? `${head} ${text}` : text);
+    else
+      this.trace.push(
+        client ? `${head} ${text}` : `${text} at ${Math.round(performance.now() - this.began)} ms`,
+      );
   }
 
   process(index) {
@@ -247,7 +284,6 @@ export class Run {
     if (!client) return;
     client.turn = undefined;
     client.drop();
-    for (const account of client.accounts) account.direct.clear();
   }
 
   addChannel(client, name, start) {
@@ -262,10 +298,10 @@ export class Run {
   }
 
   send(process, name, count, length = 0) {
-    const { items } = this.logs.get(name);
+    const log = this.logs.get(name);
     const publishing = Array.from({ length: count }, () => {
-      for (const client of this.clients) client.beforePublish(process, name, items.length);
-      const data = `${this.names.indexOf(name)} ${items.push({}) - 1} `;
+      for (const client of this.clients) client.beforePublish(process, name, log.items.length);
+      const data = `${this.names.indexOf(name)} ${log.append()} `;
       return process.face.publish(name, data.padEnd(length, '.'));
     });
     return Promise.all(publishing);

@@ -1,9 +1,12 @@
+import { PostgresStore } from 'headwater-sse/postgres';
 import { Channel, Hub } from 'headwater-sse/server';
+import { createLog } from '../../suite/context.js';
 import { range } from '../../support/fixtures.js';
 import { postgres15 } from '../../support/postgres-servers.js';
 import { outputOf } from '../../support/processes.js';
 import { describeWith } from '../../support/requirements.js';
 import { closing } from '../../support/streams.js';
+import { createRequestContext } from '../suite/async-context.js';
 import { serveHub } from '../suite/hub.js';
 import { startApp } from '../suite/listeners.js';
 import { GAP, gapAfter, numbers, subscribe } from '../suite/readers.js';
@@ -113,6 +116,31 @@ describeWith({ postgres15 }, 'processes that share a database', () => {
       expect((await reader.toEnd()).data).toEqual(['a', 'cancelled']);
     },
   );
+
+  test('a delete is a cancel to a reader whose process has not yet polled for the last events', async () => {
+    const [here, there] = range(2).map(() => createStreams({ store: newStore(NEVER) }));
+    const hand = byHand();
+    hand.send('a');
+    const near = await (await hosts.respond(here)('k', { produce: hand.produce })).until('a');
+    const far = await (await hosts.respond(there)('k')).until('a');
+    hand.send('b');
+    await near.until('b');
+    await here.delete('k');
+    // Every call is a poll too.
+    await there.state('k');
+    expect((await far.toEnd()).data).toEqual(['a', 'cancelled']);
+  });
+
+  test("a publish and the polls that follow it query the pool in no request's async context", async () => {
+    const [context, queries, pool] = [createRequestContext(), createLog(), database.newPool()];
+    const query = pool.query.bind(pool);
+    pool.query = (...values) => (queries.add({ request: context.getStore() }), query(...values));
+    const channel = new Channel({ store: new PostgresStore(pool, { pollInterval: 5 }) });
+    await context.run('subscriber', () => subscribe(channel));
+    await context.run('publisher', () => channel.publish({ data: 'a' }));
+    await queries.nth(queries.entries.length + 3);
+    expect(queries.entries.filter(({ request }) => request)).toEqual([]);
+  });
 
   test('a stream whose process has died is lost once its lease runs out', async () => {
     await outputOf(

@@ -1,7 +1,8 @@
 import { describeWith } from '../../support/requirements.js';
 import { testModel } from '../model/index.js';
 import { testStore } from '../suite/index.js';
-import { testProcesses } from '../suite/processes.js';
+import { testJoining } from '../suite/joining.js';
+import { testDeleteInFullFlow, testProcesses } from '../suite/processes.js';
 import { useDatabase } from './database.js';
 import { postgresWorld } from './world.js';
 
@@ -12,6 +13,12 @@ export function describeSuite(title, programs, { hasModel = true, ...setup }) {
     const { newStore } = database;
     testStore(() => newStore());
     describe('two processes', () => testProcesses(() => newStore()));
+    testDeleteInFullFlow(() => newStore());
+    describe('joining on a slow database', () =>
+      testJoining(
+        (address) => newStore({}, address),
+        () => database.address,
+      ));
     if (hasModel)
       describe('the model', () => testModel(() => postgresWorld(database, setup.driver), { isShared: true }));
   });

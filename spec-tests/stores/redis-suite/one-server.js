@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { RedisStore } from 'headwater-sse/redis';
-import { Channel, Hub, ListenerRegistry } from 'headwater-sse/server';
+import { Channel, createEventResponse, Hub, ListenerRegistry } from 'headwater-sse/server';
 import { afterwards, connect, range } from '../../support/fixtures.js';
 import { connectRedis, eventually, startRedis } from '../../support/redis.js';
 import { startRelay } from '../../support/relay.js';
@@ -8,12 +8,21 @@ import { openRaw, serveStreams } from '../../support/streams.js';
 import { testReads } from './reads.js';
 import { testTrouble } from './trouble.js';
 import { sentBy } from '../suite/hub-starts.js';
+import { testJoining } from '../suite/joining.js';
 import { GAP, replayOf, subscribe } from '../suite/readers.js';
 
 /** What needs a Redis server to itself: outages, lost replies, and what is stored. */
 export function testOneServer(kind) {
   describe('in trouble', () => testTrouble(kind));
   describe('replaying', () => testReads(kind));
+  describe('joining while it is slow', () => {
+    let redis;
+    beforeEach(async () => void (redis = await startRedis()));
+    testJoining(
+      async (address) => new RedisStore(await connectRedis(address, kind)),
+      () => redis,
+    );
+  });
   describe('storing', () => testStorage(kind));
 }
 
@@ -103,6 +112,28 @@ function testStorage(kind) {
     expect((await (await subscribe(restarted, { lastEventId: saved })).until('message')).data).toBe('new');
   });
 
+  test('after a restart from a snapshot, a subscriber that is still replaying another channel gets the gap too', async () => {
+    const hub = new Hub({ store: new RedisStore(await connectRedis(redis, kind)) });
+    afterwards(() => hub.close());
+    await hub.publish('b', { data: 'saved' });
+    const after = await hub.position(['a', 'b']);
+    await Promise.all(range(20).map(() => hub.publish('a', { data: 'x'.repeat(100_000) })));
+    await redis.command('SAVE');
+    const { url, stream } = await serveStreams((opened) => hub.subscribe(opened, ['b']));
+    const live = connect(url, {}, GAP);
+    await stream();
+    for (const data of ['lost 1', 'lost 2', 'lost 3']) await hub.publish('b', { data });
+
+    // Nobody reads this one yet, so its replay waits in channel a.
+    const { body } = createEventResponse(new Request('http://127.0.0.1/'), async (opened) => {
+      await hub.subscribe(opened, ['a', 'b'], { after });
+      opened.close();
+    });
+    await redis.restart();
+    await live.until(GAP);
+    expect((await new Response(body).text()).match(/"channel":"\w"/g)).toEqual(['"channel":"b"']);
+  });
+
   test('a Redis that comes back empty gives live clients a gap', async () => {
     const client = await subscribe(await channelOn(redis));
     await redis.restart();
@@ -138,7 +169,7 @@ function testStorage(kind) {
     const { url, stream } = await serveStreams();
     const { toEnd } = await openRaw(url);
     await expect(channel.subscribe(await stream())).rejects.toThrow(/format 2/);
-    expect([await toEnd(), await redis.command('DBSIZE')]).toEqual([':\n\n', 1]);
+    expect([await toEnd(), await redis.command('DBSIZE')]).toEqual([':\n\nid: 0-0\n\n', 1]);
   });
 
   test('what was stored in format 1 opens whole, and goes on', async () => {

@@ -39,6 +39,28 @@ export function testOutages(kind) {
     return { redis, relay, here, there };
   }
 
+  test('a producer that finds its stream deleted before the notification comes takes it as cancelled', async () => {
+    const { redis, relay, here, there } = await setUp();
+    const { hand, near } = await begin(here, there);
+    await eventually(async () => (await redis.command('PUBSUB', 'CHANNELS', '*end-of-*')).length);
+    const notification = new Promise((resolve) => {
+      relay.onDown = (bytes, socket) =>
+        !/message.*end-of-/s.test(bytes) || !!resolve(() => socket.write(bytes));
+    });
+    await there.delete('k');
+    const notify = await notification;
+    // The notification comes as late as it can: just ahead of the next answer on its own connection.
+    relay.onDown = (bytes) => {
+      if (!/pong/i.test(bytes)) return;
+      relay.onDown = undefined;
+      notify();
+    };
+    hand.send('b');
+    await aborted(hand.signal);
+    expect(hand.signal.reason.message).toBe('The stream is cancelled.');
+    expect((await near.toEnd()).data).toEqual(['a', 'cancelled']);
+  });
+
   test('waitUntil hears of a claim that outlasts its request, before the response ends', async () => {
     const promises = [];
     const { relay, here } = await setUp({ waitUntil: (promise) => promises.push(promise) });

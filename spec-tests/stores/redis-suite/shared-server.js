@@ -1,12 +1,14 @@
 import { RedisStore } from 'headwater-sse/redis';
 import { Channel, ListenerRegistry } from 'headwater-sse/server';
+import { createLog } from '../../suite/context.js';
 import { afterwards, range } from '../../support/fixtures.js';
 import { connectRedis, eventually, newPrefix } from '../../support/redis.js';
 import { closing } from '../../support/streams.js';
+import { createRequestContext } from '../suite/async-context.js';
 import { testChannels } from '../suite/channels.js';
 import { testStore } from '../suite/index.js';
 import { startApp, testRegistries } from '../suite/listeners.js';
-import { testProcesses } from '../suite/processes.js';
+import { testDeleteInFullFlow, testProcesses } from '../suite/processes.js';
 import { GAP, numbers, subscribe } from '../suite/readers.js';
 
 const ODD_NAMES = ['', ' ', 'a b', '{', '}', '{}', '}a{b}', '%7B', '*', 'a\0b', 'a\r\nb', 'é😀'];
@@ -38,6 +40,16 @@ export function testRedisStore(kind, server) {
   }
   describe('two processes', () => testProcesses(newStore));
 
+  // A cluster passes a notification between its nodes, so a reply can overtake it by any time.
+  if (!kind.isCluster)
+    testDeleteInFullFlow(newStore, (key) =>
+      eventually(async () => {
+        const channels = await server.command('PUBSUB', 'CHANNELS', `${prefix}*stream:${key}`);
+        const counts = await server.command('PUBSUB', 'NUMSUB', ...channels);
+        return counts.reduce((sum, count) => sum + (Number(count) || 0), 0) === 3;
+      }),
+    );
+
   test("a channel's name with half of a surrogate pair is refused, as Redis would take it for another", async () => {
     const store = await newStore();
     expect(() => new Channel({ store, name: 'a\ud800' })).toThrow(/half of a surrogate pair/);
@@ -62,6 +74,25 @@ export function testRedisStore(kind, server) {
     }
     expect(clients.map(({ data }) => data())).toEqual(clients.map((_, index) => [`a${index}`, `b${index}`]));
   });
+
+  if (kind.library === 'redis')
+    test("batched calls and checks are sent in no request's async context", async () => {
+      const [context, commands, client] = [
+        createRequestContext(),
+        createLog(),
+        await connectRedis(server, kind),
+      ];
+      const send = client.sendCommand.bind(client);
+      client.sendCommand = (...values) => {
+        commands.add({ request: context.getStore(), text: values.join() });
+        return send(...values);
+      };
+      const channel = new Channel({ store: new RedisStore(client, { prefix }), ttl: 600 });
+      await context.run('subscriber', () => subscribe(channel));
+      await context.run('publisher', () => channel.publish({ data: 'a' }));
+      await commands.nth(3, ({ text }) => text.includes('["check"'));
+      expect(commands.entries.map(({ request }) => request).filter(Boolean)).toEqual([]);
+    });
 
   test('publishes keep their order and their ids while the script is flushed', async () => {
     const client = await subscribe(await newChannel());

@@ -5,6 +5,7 @@ import { afterwards, connect, range } from '../../support/fixtures.js';
 import { connectRedis, eventually, startRedis } from '../../support/redis.js';
 import { startRelay } from '../../support/relay.js';
 import { openRaw, serveStreams } from '../../support/streams.js';
+import { createRequestContext } from '../suite/async-context.js';
 import { GAP, replayOf, subscribe } from '../suite/readers.js';
 import { byHand, createStreams, eventsOf } from '../suite/resumable-readers.js';
 import { begin, join } from './resumable-outages.js';
@@ -91,6 +92,24 @@ export function testTrouble(kind) {
     await redis.restart();
     await changes.nth(2);
     expect([store.isAvailable, changes.entries.slice(1)]).toEqual([true, [{ isAvailable: true }]]);
+  });
+
+  test('onAvailability and the probe run outside the async context of the request that met the outage', async () => {
+    const [context, changes, relay] = [createRequestContext(), createLog(), await startRelay(redis.port)];
+    const client = await connectRedis(relay, kind);
+    const onAvailability = (isAvailable) => changes.add([isAvailable, context.getStore()]);
+    const channel = new Channel({ store: new RedisStore(client, { onAvailability }) });
+    await channel.position();
+    relay.isDown = true;
+    relay.cut();
+    await new Promise((resolve) => client.once('reconnecting', resolve));
+    const position = context.run('request', () => channel.position());
+    relay.isDown = false;
+    await Promise.all([position, changes.nth(2)]);
+    expect(changes.entries).toEqual([
+      [false, undefined],
+      [true, undefined],
+    ]);
   });
 
   test('a refused login is named, and a listener that throws disturbs no stream', async () => {

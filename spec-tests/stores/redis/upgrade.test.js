@@ -1,7 +1,7 @@
 import { resolve } from 'node:path';
-import { planOf } from '../model/index.js';
 import { LISTED_FAULTS } from '../model/listed-faults.js';
 import { Violation } from '../model/oracle.js';
+import { planOf } from '../model/plan.js';
 import { Run } from '../model/run.js';
 import { redisWorld } from '../redis-suite/world.js';
 import { GAP } from '../suite/readers.js';

@@ -107,6 +107,39 @@ export function testAnswers(create) {
       expect(await answers.at(-1).plain()).toContain('1 to 512 characters');
     });
 
+    test('OPTIONS gets a 204 with the headers of the options, and leaves the key to the POST', async () => {
+      const { streams, ask, hand } = await setUp({
+        stream: { headers: { 'Access-Control-Allow-Origin': '*' } },
+      });
+      const preflight = await ask('k', { produce: hand.produce, method: 'OPTIONS' });
+      expect([preflight.status, preflight.headers['access-control-allow-origin']]).toEqual([204, '*']);
+      expect([await preflight.plain(), hand.runs, await streams.state('k')]).toEqual(['204', 0, undefined]);
+      const reader = await ask('k', { produce: eventsOf(['a']), method: 'POST' });
+      expect((await reader.toEnd()).data).toEqual(['a', '[DONE]']);
+    });
+
+    test("OPTIONS gets a 204 whatever the key's state, so that the browser sends the request itself", async () => {
+      const { streams, ask } = await setUp();
+      await streams.start('known', eventsOf([]));
+      const preflight = async (key, id) => (await ask(key, { id, method: 'OPTIONS' })).status;
+      const statuses = await Promise.all([
+        preflight('known'),
+        preflight('known', 'x'),
+        preflight('new'),
+        preflight(''),
+      ]);
+      await streams.close();
+      expect([...statuses, await preflight('known')]).toEqual([204, 204, 204, 204, 204]);
+    });
+
+    test('HEAD starts no producer, and does not become a reader', async () => {
+      const { streams, ask, hand } = await setUp();
+      const head = () => ask('k', { produce: hand.produce, method: 'HEAD' });
+      expect([(await head()).status, hand.runs]).toEqual([404, 0]);
+      await streams.start('k', hand.produce);
+      expect([await (await head()).plain(), streams.stats().readers]).toEqual(['200', 0]);
+    });
+
     test('maxDuration breaks the response off, and the next one goes on', async () => {
       const { ask, hand } = await setUp({ stream: { maxDuration: 50 } });
       hand.send('a');

@@ -89,6 +89,20 @@ export function testChannels(createStore) {
     await connect(url, { lastEventId: ids[0] }, GAP).until(GAP);
   });
 
+  test.each([{ history: 0 }, { historyBytes: 10 }])(
+    'with %j, memory replays nothing, and a shared store only the newest event',
+    async (limit) => {
+      const store = await createStore();
+      const { publishAll, read } = await start({ store, ...limit });
+      const ids = await publishAll(['first', 'second', 'newest']);
+      expect(await read({}, ids[0])).toEqual([gapAfter(ids[0])]);
+      expect(await read({}, ids[1])).toEqual([store ? 'newest' : gapAfter(ids[1])]);
+      expect(await read({}, ids[2])).toEqual([]);
+      for (const options of [{ last: 2 }, { after: 'start' }])
+        expect(await read(options)).toEqual(store ? ['newest'] : []);
+    },
+  );
+
   test('a burst longer than the history and the buffer reaches a live client whole', async () => {
     const { publishAll, url, stream } = await start({ history: 5 }, { maxBufferedBytes: 4e6 });
     const client = connect(url, {}, GAP);
@@ -153,7 +167,8 @@ export function testChannels(createStore) {
     await channel.publish({ data: 'last' });
     await channel.close();
     expect(await toEnd()).toMatch(/data: last\n\n$/);
-    expect(await (await openRaw(url)).toEnd()).toBe(':\n\n');
+    // The client has had its `open`, so it is owed a gap wherever it reconnects.
+    expect(await (await openRaw(url)).toEnd()).toBe(':\n\nid: 0-0\n\n');
     await expect(channel.publish({ data: 'late' })).rejects.toMatchObject({ kind: 'ended' });
   });
 

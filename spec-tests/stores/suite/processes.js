@@ -1,9 +1,11 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import { Channel, Hub } from 'headwater-sse/server';
 import { afterwards, connect } from '../../support/fixtures.js';
 import { serveChannel, serveStreams } from '../../support/streams.js';
 import { testDisconnect } from './disconnect.js';
 import { serveHub } from './hub.js';
 import { GAP, numbers, subscribe } from './readers.js';
+import { createStreams, hosts } from './resumable-readers.js';
 
 /** What holds on a store that processes share. Within a test, each `newStore()` is as another process's. */
 export function testProcesses(newStore) {
@@ -60,5 +62,28 @@ export function testProcesses(newStore) {
     });
     const { url } = await serveChannel(channel);
     await connect(url, { lastEventId: await hub.position(['b']) }, GAP).until(GAP);
+  });
+}
+
+/** Only a notification tells of this cancel. `untilListening(key)` resolves once all three processes would get it. */
+export function testDeleteInFullFlow(newStore, untilListening) {
+  test('a delete of a stream in full flow is a cancel to its producer, and to the readers in every process', async () => {
+    const processes = [];
+    while (processes.length < 3) processes.push(createStreams({ store: await newStore() }));
+    async function* produce() {
+      // Redis sends no event of this size with its notification, so another process has to read it.
+      for (;;) yield await sleep(1, { data: 'x'.repeat(20_000) });
+    }
+    for (const [round, key] of numbers(9).entries()) {
+      await processes[0].start(key, produce);
+      const readers = await Promise.all(processes.map((streams) => hosts.respond(streams)(key)));
+      await Promise.all(readers.map((reader) => reader.until('x'.repeat(20_000))));
+      await untilListening?.(key);
+      const ends = readers.map(async (reader) => (await reader.toEnd()).data.at(-1));
+      await processes[round % 3].delete(key);
+      expect(await Promise.all(ends)).toEqual(['cancelled', 'cancelled', 'cancelled']);
+    }
+    await processes[0].close();
+    expect(processes[0].stats()).toMatchObject({ cancelled: 9, lost: 0 });
   });
 }

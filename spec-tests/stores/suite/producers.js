@@ -190,6 +190,19 @@ export function testProducers(create) {
     expect((await behind.toEnd()).text).not.toMatch(/new|late|DONE/);
   });
 
+  test('a reader that is behind at a delete gets the events up to some point, and then cancelled', async () => {
+    const streams = await create();
+    const [ask, hand] = [hosts.respond(streams), byHand()];
+    const sent = numbers(20).map((number) => number.padEnd(100_000, '.'));
+    const behind = await (await ask('k', { produce: hand.produce })).until();
+    hand.send(...sent);
+    await (await ask('k')).until(sent.at(-1));
+    await streams.delete('k');
+    const { data } = await behind.toEnd();
+    expect(data.pop()).toBe('cancelled');
+    expect(data.join() === sent.slice(0, data.length).join()).toBe(true);
+  });
+
   test.each(['', 'k'.repeat(513), 'user\ud800', undefined, 7])('bad key %# is no stream', async (key) => {
     const streams = await create();
     const results = [await streams.cancel(key), await streams.state(key), await streams.delete(key)];

@@ -1,4 +1,4 @@
-import type { LazyWrite } from '../stream/outbox.js';
+import type { LazyWrite } from '../stream/send-queue.js';
 import type { Pacer } from '../stream/pacer.js';
 import { Encoder, type Cursor, type Message } from './messages.js';
 

@@ -1,25 +1,18 @@
 import { assertOption } from '../../options/validate.js';
 import type { EventSourceError } from '../../protocol/error.js';
+import { inBackground } from '../async-context.js';
 import type { ServerStream } from '../stream/event-stream.js';
-import { Admission, type Unplaced } from './admission.js';
+import { Admission } from './admission.js';
 import type { Context, Counters } from './context.js';
 import { FanOut } from './fan-out.js';
+import { KnownDisconnects } from './known-disconnects.js';
 import { limitsOf } from './limits.js';
-import type { Cursor } from './messages.js';
 import { closeGracefully, PendingWrites } from './shutdown.js';
-import type { Start } from './start.js';
+import { givenPositions, type SubscriptionPlan } from './start.js';
 import { Subscriber } from './subscriber.js';
 import { Topic } from './topic.js';
 
 export type BrokerOptions = Pick<Context, 'backend' | 'reader' | 'retention' | 'policy' | 'leaseTimeout'>;
-
-/** What one stream subscribes to. */
-export interface Subscription {
-  names: string[];
-  starts: Start[];
-  cursor?: Cursor;
-  unplaced?: Unplaced;
-}
 
 /** Connects streams to histories. Channels, hubs, resumable streams and listeners all subscribe through one. */
 export class Broker {
@@ -37,6 +30,7 @@ export class Broker {
       limits,
       fanOut: new FanOut(limits.pacer),
       counters: this.counters,
+      disconnects: new KnownDisconnects(),
       order: 0,
     };
   }
@@ -58,9 +52,13 @@ export class Broker {
   }
 
   /** Resolves once the stream is live or closed. If the store fails, it ends the stream and rejects. */
-  async subscribe(stream: ServerStream, { names, starts, cursor, unplaced }: Subscription): Promise<void> {
+  async subscribe(stream: ServerStream, plan: SubscriptionPlan): Promise<void> {
     const { context } = this;
-    if (this.closing) context.policy.interrupt(stream);
+    const subscriber = new Subscriber(context, stream, plan.cursor);
+    if (this.closing) {
+      if (!stream.subscription) subscriber.sendFirstId(givenPositions(plan), plan.bareId);
+      subscriber.interrupt();
+    }
     if (stream.closed) return;
     assertOption(
       !stream.subscription,
@@ -68,15 +66,19 @@ export class Broker {
       'be subscribed only once, to one channel or one hub, since a client keeps only one id',
     );
 
-    const subscriber = new Subscriber(context, stream, cursor);
-    const topics = names.map((name) => this.openTopic(name));
+    const topics = plan.names.map((name) => this.openTopic(name));
+    let admission: Admission | undefined = new Admission(subscriber, topics, plan);
     this.subscribers.set(stream, subscriber);
     stream.subscription = {
       flush: () => subscriber.flush(),
-      onClose: (reason) => this.unsubscribe(subscriber, topics, reason),
+      beforeEnd: () => admission?.sendFirstId(),
+      onClose: (reason) => {
+        this.unsubscribe(subscriber, topics, reason);
+        admission?.finish();
+      },
     };
-    context.fanOut.idLength = Math.max(context.fanOut.idLength, cursor?.idLength ?? 0);
-    return new Admission(subscriber, topics, starts, unplaced).done;
+    context.fanOut.idLength = Math.max(context.fanOut.idLength, plan.cursor?.idLength ?? 0);
+    return admission.admit(() => (admission = undefined));
   }
 
   /** Ends every stream so that its client reconnects, and waits a moment for them and for the pending writes. */
@@ -89,7 +91,11 @@ export class Broker {
   }
 
   private openTopic(name: string): Topic {
-    if (!this.topics.has(name)) this.topics.set(name, new Topic(this.context, name));
+    if (!this.topics.has(name))
+      this.topics.set(
+        name,
+        inBackground(() => new Topic(this.context, name)),
+      );
     return this.topics.get(name)!;
   }
 
@@ -97,6 +103,5 @@ export class Broker {
     if (kind === 'too-large' || kind === 'timeout') this.counters.slowClients++;
     this.subscribers.delete(subscriber.stream);
     for (const topic of topics) if (topic.remove(subscriber)) this.topics.delete(topic.name);
-    subscriber.joining?.onClose();
   }
 }

@@ -1,7 +1,8 @@
 import type { Retention } from '../store/histories.js';
 import type { ServerStream } from '../stream/event-stream.js';
 import type { FanOut } from './fan-out.js';
-import type { Origin } from './source.js';
+import type { KnownDisconnects } from './known-disconnects.js';
+import type { StoreAccess } from './stored-history.js';
 
 /** How the streams of a face are treated. */
 export interface Policy {
@@ -20,11 +21,12 @@ export interface Counters {
 }
 
 /** What the topics and subscribers of one broker share. */
-export interface Context extends Origin {
+export interface Context extends StoreAccess {
   readonly retention: Pick<Retention, 'count' | 'bytes'>;
   readonly policy: Policy;
   readonly fanOut: FanOut;
   readonly counters: Counters;
+  readonly disconnects: KnownDisconnects;
   /** The `order` of the last live message. */
   order: number;
 }

@@ -1,4 +1,5 @@
 import { afterThisTurn } from '../../platform/waiting.js';
+import { inBackground } from '../async-context.js';
 import type { Pacer } from '../stream/pacer.js';
 import { ID_LENGTH } from './messages.js';
 
@@ -17,7 +18,7 @@ export class FanOut {
 
   schedule(subscriber: { flush(): void }): void {
     this.due.push(subscriber);
-    this.sent ??= new Promise((resolve) => afterThisTurn(() => this.send(resolve)));
+    this.sent ??= new Promise((resolve) => inBackground(() => afterThisTurn(() => this.send(resolve))));
   }
 
   /** Counts a message's text. */

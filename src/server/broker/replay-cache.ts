@@ -1,9 +1,10 @@
 import { byteLength } from '../../platform/bytes.js';
+import { inBackground } from '../async-context.js';
 import { PAGE_ENTRIES, type Retention } from '../store/histories.js';
 import { sequenceOf } from '../store/ids.js';
 import type { CacheBudget } from './cache-budget.js';
 import { toMessage, type EventMessage } from './messages.js';
-import type { Source } from './source.js';
+import type { StoredHistory } from './stored-history.js';
 import type { Tail } from './tail.js';
 
 /** What a cached entry costs besides its text, in bytes. */
@@ -14,7 +15,7 @@ const SLICE_BYTES = 128 * 1024;
 /** The channel that a cache belongs to. */
 export interface CachedTopic {
   readonly name: string;
-  readonly source: Source;
+  readonly history: StoredHistory;
   readonly tail: Tail;
 }
 
@@ -51,7 +52,7 @@ export class ReplayCache {
       if (this.isClosed || after >= this.newest) return [];
       if (this.bySequence.has(after + 1)) return this.slice(after, count);
       this.wanted = Math.min(this.wanted, after);
-      await (this.loading ??= this.load().finally(() => (this.loading = undefined)));
+      await (this.loading ??= inBackground(() => this.load()).finally(() => (this.loading = undefined)));
     }
   }
 
@@ -104,14 +105,14 @@ export class ReplayCache {
 
   /** Reads from the lowest place that is wanted, up to what is here already. */
   private async load(): Promise<void> {
-    const { name, source, tail } = this.topic;
+    const { name, history, tail } = this.topic;
     const { wanted, newest } = this;
     this.wanted = Infinity;
     let count = 1;
     while (count < Math.min(PAGE_ENTRIES, newest - wanted) && !this.bySequence.has(wanted + count + 1))
       count++;
 
-    const { entries, newestId, disconnectedAt } = await source.readForReplay(wanted, count);
+    const { entries, newestId, disconnectedAt } = await history.readForReplay(wanted, count);
     tail.noteDisconnect(disconnectedAt);
     // The page may be of a newer history than the tail's. If so, this closes the cache.
     if (newestId !== tail.position) await tail.sync();

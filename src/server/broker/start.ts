@@ -1,4 +1,6 @@
 import { assertOption, readOption } from '../../options/validate.js';
+import { NO_HISTORY } from '../store/ids.js';
+import type { Cursor } from './messages.js';
 
 /** The options of `subscribe`. */
 export interface SubscribeOptions {
@@ -11,11 +13,31 @@ export interface SubscribeOptions {
 /** Where a subscriber begins in one channel. */
 export type Start = { kind: 'after'; id: string } | { kind: 'last'; count: number };
 
+/** An id from a `Channel`, which names no channel. The one channel whose history has it resumes from it. */
+export interface BareId {
+  id: string;
+  /** For each channel, whether it may be that one. */
+  candidates: boolean[];
+}
+
+/** What one stream subscribes to, and where it begins. */
+export interface SubscriptionPlan {
+  names: string[];
+  starts: Start[];
+  cursor?: Cursor;
+  bareId?: BareId;
+}
+
 export const NOW: Start = { kind: 'last', count: 0 };
 const OLDEST: Start = { kind: 'last', count: Infinity };
 
 export function after(id: string): Start {
   return { kind: 'after', id };
+}
+
+/** The positions that are known without the store. The others are `NO_HISTORY`, which leads to a gap. */
+export function givenPositions({ starts }: SubscriptionPlan): string[] {
+  return starts.map((start) => (start.kind === 'after' ? start.id : NO_HISTORY));
 }
 
 /** Returns undefined if the options give no start. */

@@ -4,22 +4,15 @@ import type { ServerStream } from '../stream/event-stream.js';
 import { Batch, BatchWrite } from './batch.js';
 import type { Context } from './context.js';
 import { ID_LENGTH, toGap, type Cursor, type EventMessage, type Message } from './messages.js';
-
-/** A subscriber's way in, until it is live on all of its channels. */
-export interface Joining {
-  /** Tells the client where it will begin, as far as that is known, unless it has been told. */
-  sendPositions(): void;
-  /** A start that is still to be found may come after events that the client was owed. */
-  onLate(): void;
-  onFailure(error: unknown): void;
-  onClose(): void;
-}
+import type { BareId } from './start.js';
 
 /** Writes to one stream: the batches of the channels that it is live on, and the replays of the others. */
 export class Subscriber {
-  joining: Joining | undefined;
+  /** Why the store has failed for good, if it has. */
+  failure: { error: unknown } | undefined;
   /** Live messages wait until the client has its first id. */
   private hasBegun = false;
+  private firstId: string | undefined;
   private due: Batch[] | undefined;
   private liveWrite: BatchWrite | undefined;
 
@@ -29,17 +22,24 @@ export class Subscriber {
     private readonly cursor: Cursor | undefined,
   ) {}
 
-  /** Gives the client an id, so that a drop before its first event loses nothing without a gap. */
-  sendPositions(positions: string[]): void {
+  /**
+   * Opens the stream with an id, so that a drop before its first event loses nothing without a gap. Until
+   * `begin`, a later call corrects it. A bare id stands in for each channel that it may belong to.
+   */
+  sendFirstId(positions: string[], bareId?: BareId): void {
+    if (this.hasBegun) return;
     const { cursor, stream } = this;
-    const id = cursor?.begin(positions) ?? positions[0]!;
-    const isNews = cursor ? id !== stream.lastEventId : !stream.lastEventId && isEventId(id);
-    if (isNews) stream.sendText(encodeEvent({ id }));
+    const placed = positions.map((position, index) => (bareId?.candidates[index] ? bareId.id : position));
+    const id = cursor?.begin(placed) ?? placed[0]!;
+    const isOwed = !!cursor || (!stream.lastEventId && isEventId(id));
+    if (isOwed && id !== (this.firstId ?? stream.lastEventId)) stream.sendText(encodeEvent({ id }));
+    this.firstId = id;
+    stream.release();
   }
 
-  begin(positions: string[]): void {
-    this.sendPositions(positions);
+  begin(): void {
     this.hasBegun = true;
+    this.firstId = undefined;
     this.flush();
   }
 
@@ -84,14 +84,13 @@ export class Subscriber {
 
   /** Ends the stream so that its client reconnects, and loses nothing without a gap. */
   interrupt(): void {
-    this.joining?.sendPositions();
     this.context.policy.interrupt(this.stream);
   }
 
   /** The store has failed for good. */
   fail(error: unknown): void {
-    this.joining?.onFailure(error);
-    this.context.policy.interrupt(this.stream);
+    this.failure = { error };
+    this.interrupt();
   }
 
   private send(messages: Message[]): void {

@@ -1,4 +1,5 @@
 import { afterThisTurn } from '../../platform/waiting.js';
+import { inBackground } from '../async-context.js';
 import {
   PAGE_ENTRIES,
   UNKNOWN_CHANGE,
@@ -9,11 +10,9 @@ import {
 } from '../store/histories.js';
 import { sequenceOf } from '../store/ids.js';
 import { Watchers } from '../store/watchers.js';
-import type { Source } from './source.js';
+import type { StoredHistory } from './stored-history.js';
 
 export interface TailListener {
-  /** The position is known, and no entry has been passed on yet. */
-  onStart(): void;
   onEntry(entry: Entry): void;
   /** The history does not go on from `lastId`, so the tail has moved to a new position. */
   onGap(lastId: string): void;
@@ -23,8 +22,9 @@ export interface TailListener {
   onFailure(error: unknown): void;
 }
 
-/** In ms. After waiting longer than this for its start, a subscriber cannot know what it has missed. */
-export const MAX_START_DELAY = 1000;
+/** The moment at which a tail gets its first position, and each at which an outage keeps it from that. */
+export const START_ATTEMPT = 'start';
+
 const MAX_EARLY_ENTRIES = 10 * PAGE_ENTRIES;
 
 /** Follows the end of a history, once for all of this process's subscribers. */
@@ -33,7 +33,10 @@ export class Tail {
   position = '';
   /** Resolves once the tail has started and is listening, or has failed. */
   readonly ready: Promise<void>;
-  private disconnectedAt = 0;
+  /** Whether the store, at the start, told of a disconnect that this process had not known of. */
+  startedAfterDisconnect = false;
+  /** The position at the start, or after the last gap. */
+  private firstId = '';
   private beforeStart: Change[] | undefined = [];
   /** Entries that were told of but do not follow `position`, by the id before each. The store may confirm them. */
   private early: Map<string, Entry> | undefined;
@@ -43,15 +46,17 @@ export class Tail {
   private passed: Set<string> | undefined;
   private running: Promise<void> | undefined;
   private queued: Promise<void> | undefined;
-  /** Who waits for the tail to pass an entry, by its id. */
+  /** The callbacks of `when`. */
   private waiting: Watchers<void> | undefined;
   private readonly watch: Watch;
 
   constructor(
-    private readonly source: Source,
+    private readonly history: StoredHistory,
     private readonly listener: TailListener,
+    /** The last disconnect that this process knows of. */
+    public disconnectedAt: number,
   ) {
-    this.watch = source.watch(
+    this.watch = history.watch(
       (change) => this.hear(change),
       () => this.sync(),
     );
@@ -65,7 +70,7 @@ export class Tail {
 
   /** Passes on all that the store holds at this call. Calls share their work, and never reject. */
   sync(): Promise<void> {
-    if (!this.running) return (this.running = this.run(this.catchUp()));
+    if (!this.running) return (this.running = inBackground(() => this.run(this.catchUp())));
     return (this.queued ??= this.running.then(() => {
       this.queued = undefined;
       return this.sync();
@@ -73,41 +78,27 @@ export class Tail {
   }
 
   /**
-   * Calls back once the tail has passed on all that the store holds at this call, and before what this
-   * process appends later. The callback gets the store's newest id of that moment, which the tail may have
-   * skipped at a gap. If the store does not answer in time, it gets none.
+   * Calls back at `START_ATTEMPT`, or when the tail comes to an id: before it passes on anything
+   * more. Returns the function that stops that.
    */
-  whenCurrent(callback: (newestId?: string) => void): void {
-    let isCalled = false;
-    let goal: string | undefined;
-    let stopWaiting: (() => void) | undefined;
-    const finish = (): void => {
-      if (isCalled) return;
-      isCalled = true;
-      clearTimeout(timer);
-      stopWaiting?.();
-      callback(goal);
+  when(moment: string, callback: () => void): () => void {
+    const remove = (this.waiting ??= new Watchers()).add(moment, callback);
+    return () => {
+      remove();
+      if (this.waiting?.isEmpty) this.waiting = undefined;
     };
-    // It is set before the subscriber's own deadline, and so comes first.
-    const timer = setTimeout(finish, MAX_START_DELAY);
-    this.source.openOnce().then(({ newestId }) => {
-      goal = newestId;
-      if (isCalled || !this.position || newestId === this.position) return finish();
-      stopWaiting = (this.waiting ??= new Watchers()).add(newestId, finish);
-      void this.sync().then(finish);
-    }, finish);
   }
 
   /** Obeys a disconnect that the store has told of. */
   noteDisconnect(disconnectedAt: number): void {
     if (this.beforeStart) return this.hear(UNKNOWN_CHANGE);
-    if (disconnectedAt <= this.disconnectedAt || this.source.isClosed) return;
+    if (disconnectedAt <= this.disconnectedAt || this.history.isClosed) return;
     this.disconnectedAt = disconnectedAt;
-    this.listener.onDisconnect();
+    inBackground(() => this.listener.onDisconnect());
   }
 
   stop(): void {
-    this.source.close();
+    this.history.close();
     this.watch.stop();
   }
 
@@ -118,25 +109,25 @@ export class Tail {
   }
 
   private fail(error: unknown): void {
-    if (!this.source.isClosed) this.listener.onFailure(error);
+    if (!this.history.isClosed) this.listener.onFailure(error);
   }
 
   private async start(): Promise<void> {
-    const { source } = this;
-    const calledAt = performance.now();
-    const { newestId, disconnectedAt } = await source.open();
+    let hasRetried = false;
+    const { newestId, disconnectedAt } = await this.history.open((isOutage) => {
+      hasRetried = true;
+      if (isOutage) this.waiting?.tell(START_ATTEMPT);
+    });
     const changes = this.beforeStart!;
     this.beforeStart = undefined;
     // While the call waited to be retried, this process's later publishes may have overtaken it.
-    const overtaking = source.hasRetried
+    const overtaking = hasRetried
       ? changes.flatMap((each) => (each.kind === 'appended' ? each.entries : []))
       : [];
-    this.position = rewind(newestId, overtaking);
-    this.listener.onStart();
-    // After a wait, the disconnect may be younger than the subscribers.
-    if (source.hasMetOutage || performance.now() - calledAt > MAX_START_DELAY)
-      this.noteDisconnect(disconnectedAt);
+    this.position = this.firstId = rewind(newestId, overtaking);
+    this.startedAfterDisconnect = disconnectedAt > this.disconnectedAt;
     this.disconnectedAt = disconnectedAt;
+    this.waiting?.tell(START_ATTEMPT);
     for (const change of changes) this.hear(change);
   }
 
@@ -154,7 +145,7 @@ export class Tail {
 
   /** Passes an entry on if it is the next. */
   private offer(entry: Entry): boolean {
-    if (entry.previousId !== this.position || this.source.isClosed) return false;
+    if (entry.previousId !== this.position || this.history.isClosed) return false;
     this.position = entry.id;
     this.passed?.add(entry.id);
     this.listener.onEntry(entry);
@@ -173,21 +164,21 @@ export class Tail {
   }
 
   private async catchUp(): Promise<void> {
-    const { source, isBehind } = this;
-    if (source.isClosed) return;
+    const { history, isBehind } = this;
+    if (history.isClosed) return;
     this.isBehind = false;
     const passed = (this.passed = new Set([this.position]));
-    let goal = isBehind ? undefined : this.newestOf(await source.check());
+    let goal = isBehind ? undefined : this.newestOf(await history.check());
 
-    while (!(goal && passed.has(goal)) && !source.isClosed) {
+    while (!(goal && passed.has(goal)) && !history.isClosed) {
       const from = this.position;
-      const page = await source.readLive(sequenceOf(from));
+      const page = await history.readLive(sequenceOf(from));
       const newestId = this.newestOf(page);
       goal ??= newestId;
       for (const entry of page.entries) this.offer(entry);
       this.offerEarly();
       if (this.position !== from) continue;
-      if (newestId === from || source.isClosed || (await this.crossGap())) return;
+      if (newestId === from || history.isClosed || (await this.crossGap())) return;
     }
   }
 
@@ -198,16 +189,30 @@ export class Tail {
   private async crossGap(): Promise<boolean> {
     const from = this.position;
     // A history that was removed begins again here, so that the next loss shows too.
-    const newestId = this.newestOf(await this.source.check());
+    const newestId = this.newestOf(await this.history.check());
     // Notifications come by another connection than replies, so they get a turn to arrive.
-    if (this.source.isRemote) await new Promise<void>(afterThisTurn);
-    if (this.position !== from || this.source.isClosed) return false;
+    if (this.history.isRemote) await new Promise<void>(afterThisTurn);
+    if (this.position !== from || this.history.isClosed) return false;
 
-    this.position = rewind(newestId, [...(this.early?.values() ?? [])]);
+    this.dropRepeats(newestId);
+    this.position = this.firstId = rewind(newestId, [...(this.early?.values() ?? [])]);
     this.listener.onGap(from);
     this.waiting?.tell(this.position);
     this.offerEarly();
     return true;
+  }
+
+  /**
+   * The tail reads some entries, their notifications come late, and then the store goes back. Those entries
+   * must not follow the gap. Only a history that has begun again has new ones with numbers that are as low.
+   */
+  private dropRepeats(newestId: string): void {
+    const entries = [...(this.early?.values() ?? [])];
+    const oldestId = rewind(newestId, entries);
+    const hasBegunAgain = !sequenceOf(oldestId) && oldestId !== rewind(this.firstId, entries);
+    if (hasBegunAgain) return;
+    for (const { id, previousId } of entries)
+      if (sequenceOf(id) <= sequenceOf(this.position)) this.early!.delete(previousId);
   }
 
   private newestOf(head: Head): string {

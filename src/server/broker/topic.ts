@@ -5,7 +5,7 @@ import { MAX_BACKLOG, type Context } from './context.js';
 import { toGap, toMessage, type EventMessage, type Message } from './messages.js';
 import { ReplayCache } from './replay-cache.js';
 import { closeGracefully } from './shutdown.js';
-import { Source } from './source.js';
+import { StoredHistory } from './stored-history.js';
 import type { Subscriber } from './subscriber.js';
 import { Tail, type TailListener } from './tail.js';
 
@@ -15,45 +15,46 @@ const SLICE_COST = 16 * 1024;
 /** One history, while this process has subscribers for it. */
 export class Topic implements TailListener {
   readonly subscribers = new Set<Subscriber>();
-  readonly source: Source;
+  readonly history: StoredHistory;
   readonly tail: Tail;
   /** Those that are level with the tail. The rest are starting or replaying. */
   private readonly live = new Set<Subscriber>();
   private batch: Batch | undefined;
   private cache: ReplayCache | undefined;
-  private whenStarted: Map<Subscriber, () => void> | undefined = new Map();
+  /**
+   * Those that have a position and are not live yet. Each has a sequence number from the gaps that the tail
+   * has met since: after a position below it, the store may have lost entries.
+   */
+  private readonly replaying = new Map<Subscriber, number>();
 
   constructor(
     private readonly context: Context,
     readonly name: string,
   ) {
-    this.source = new Source(context, name, () => this.onRetry());
-    this.tail = new Tail(this.source, this);
+    this.history = new StoredHistory(context, name);
+    this.tail = new Tail(this.history, this, context.disconnects.get(name));
   }
 
-  /**
-   * Calls `onStart` as soon as the tail has a position, and before it passes on anything more. `now` is where
-   * the history stood at this call: the tail's position, unless the tail has skipped it.
-   */
-  add(subscriber: Subscriber, onStart: (now: string) => void): void {
-    const start = (newestId?: string): void => {
-      const callback = (): void => onStart(newestId ?? this.tail.position);
-      if (!this.subscribers.has(subscriber)) return;
-      if (this.whenStarted) this.whenStarted.set(subscriber, callback);
-      else callback();
-    };
+  /** Whether the tail may be a poll behind the store. For the first subscriber, it starts where the store is. */
+  get mayLag(): boolean {
+    return !!this.context.reader.isPolled && this.subscribers.size > 0;
+  }
+
+  add(subscriber: Subscriber): void {
     this.subscribers.add(subscriber);
-    // The first subscriber's position is the tail's start. For a later one, the tail may lag by a poll.
-    if (this.context.reader.isPolled && this.subscribers.size > 1) this.tail.whenCurrent(start);
-    else start();
+  }
+
+  isLive(subscriber: Subscriber): boolean {
+    return this.live.has(subscriber);
   }
 
   /** Returns whether that was the last subscriber, in which case the topic has stopped. */
   remove(subscriber: Subscriber): boolean {
     this.subscribers.delete(subscriber);
     this.live.delete(subscriber);
-    this.whenStarted?.delete(subscriber);
+    this.replaying.delete(subscriber);
     if (this.subscribers.size) return false;
+    this.context.disconnects.set(this.name, this.tail.disconnectedAt);
     this.tail.stop();
     this.cache?.close();
     return true;
@@ -63,7 +64,19 @@ export class Topic implements TailListener {
   goLive(subscriber: Subscriber): void {
     if (subscriber.stream.closed) return;
     this.batch = undefined;
+    this.replaying.delete(subscriber);
     this.live.add(subscriber);
+  }
+
+  /** From here on the subscriber is owed this topic's gaps, although its replay may have to wait its turn. */
+  expectReplay(subscriber: Subscriber): void {
+    if (!this.replaying.has(subscriber)) this.replaying.set(subscriber, 0);
+  }
+
+  /** Whether the tail passed entries after `id`, and then the store went back. Its history may still go on from `id`. */
+  hasLostEntries(subscriber: Subscriber, id: string): boolean {
+    const lostBelow = this.replaying.get(subscriber);
+    return !!lostBelow && sequenceOf(id) < lostBelow;
   }
 
   /**
@@ -73,18 +86,18 @@ export class Topic implements TailListener {
   async replay(subscriber: Subscriber, afterId: string): Promise<void> {
     const { stream } = subscriber;
     if (stream.backlog > MAX_BACKLOG) await stream.ready;
-    for (let id = afterId; id !== this.tail.position && !stream.closed;) {
+    let id = afterId;
+    const hasLostEntries = (): boolean => this.hasLostEntries(subscriber, id);
+    while (id !== this.tail.position && !stream.closed) {
       await this.context.limits.pacer.turnFor(SLICE_COST);
       const messages = await this.readAfter(id);
-      if (stream.closed || id === this.tail.position) break;
-      if (!messages) {
-        subscriber.sendGap(this.name, id, this.tail.position);
-        break;
-      }
+      if (!messages || stream.closed || id === this.tail.position || hasLostEntries()) break;
       if (messages.length) subscriber.replay(messages);
       id = messages.at(-1)?.id ?? id;
       if (id !== this.tail.position) await stream.ready;
     }
+    if (stream.closed) return;
+    if (id !== this.tail.position || hasLostEntries()) subscriber.sendGap(this.name, id, this.tail.position);
     this.goLive(subscriber);
   }
 
@@ -112,12 +125,6 @@ export class Topic implements TailListener {
     };
   }
 
-  onStart(): void {
-    const callbacks = this.whenStarted!;
-    this.whenStarted = undefined;
-    for (const callback of callbacks.values()) callback();
-  }
-
   onEntry(entry: Entry): void {
     const { context, name, live } = this;
     const message = toMessage(name, entry, ++context.order);
@@ -134,6 +141,11 @@ export class Topic implements TailListener {
     this.cache?.close();
     this.cache = undefined;
     if (context.policy.finish) return live.forEach((each) => each.sendGap(name, lastId, tail.position));
+    // A history is deleted, a client gets an id of the next from another process, and comes here before this
+    // gap. An id past the tail's new position is from after the break, so its client has lost nothing.
+    const lostBelow = Math.min(sequenceOf(lastId), sequenceOf(tail.position) + 1);
+    for (const [subscriber, sequence] of this.replaying)
+      this.replaying.set(subscriber, Math.max(sequence, lostBelow));
     context.counters.gaps += live.size;
     this.broadcast(toGap(name, lastId, tail.position, ++context.order));
   }
@@ -144,13 +156,6 @@ export class Topic implements TailListener {
 
   onFailure(error: unknown): void {
     void closeGracefully([...this.subscribers], (subscriber) => subscriber.fail(error));
-  }
-
-  private onRetry(): void {
-    for (const { joining } of this.whenStarted?.keys() ?? []) {
-      if (this.source.hasMetOutage) joining?.onLate();
-      else joining?.sendPositions();
-    }
   }
 
   private broadcast(message: Message): void {

@@ -9,7 +9,7 @@ import { asServerStream, type EventStream } from '../stream/event-stream.js';
 
 /** The options of a {@link Channel}. */
 export interface ChannelOptions {
-  /** The most events to keep for replay. Default 1000. */
+  /** The most events to keep for replay. Default 1000. A shared store keeps the newest even with 0. */
   history?: number | null;
   /** The most bytes of events to keep for replay. Default 16 MiB. */
   historyBytes?: number | null;

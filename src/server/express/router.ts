@@ -22,7 +22,7 @@ export interface ListenerRouterOptions {
 }
 
 /** Answers a request. `value` is the route's `:id` or `:name`. False passes it on to the app. */
-type Answer = (value: string, request: Request, response: Response) => Promise<unknown>;
+type RouteHandler = (value: string, request: Request, response: Response) => Promise<unknown>;
 
 const UNKNOWN_ID = 'No listener has this id: it was never issued, or it has been removed.';
 
@@ -31,6 +31,9 @@ export function createListenerRouter(
   registry: ListenerRegistry,
   given?: ListenerRouterOptions | null,
 ): Router {
+  // Express 3's `Router` is no middleware. Version 4 removed `configure`.
+  if ('configure' in express.application)
+    throw new TypeError('headwater-sse/express needs Express 4 or later.');
   assertOption(registry?.makeId, 'registry', 'be a ListenerRegistry');
   const options = given ?? {};
   const prefix = resolvePrefix(options.prefix);
@@ -40,7 +43,7 @@ export function createListenerRouter(
   resolveStreamSettings(options.stream);
   const router = express.Router();
 
-  function route(method: 'get' | 'put', path: string, answer: Answer): void {
+  function route(method: 'get' | 'put', path: string, answer: RouteHandler): void {
     async function handle(request: Request, response: Response): Promise<unknown> {
       response.set({ 'Cache-Control': 'no-store', 'X-Content-Type-Options': 'nosniff' });
       if (authorize && !(await authorize(request))) return sendText(response, 403, 'Not authorized.');

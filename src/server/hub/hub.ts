@@ -8,11 +8,11 @@ import type { Store } from '../store/store.js';
 import { asServerStream, type EventStream } from '../stream/event-stream.js';
 import { HubCursor } from './cursor.js';
 import { checkName, checkNames } from './names.js';
-import { readSubscription, type HubEntry } from './starts.js';
+import { planSubscription, type HubEntry } from './starts.js';
 
 /** The options of a {@link Hub}. The limits apply to each channel. */
 export interface HubOptions {
-  /** The most events to keep for replay. Default 1000. */
+  /** The most events to keep for replay. Default 1000. A shared store keeps the newest even with 0. */
   history?: number | null;
   /** The most bytes of events to keep for replay. Default 16 MiB. */
   historyBytes?: number | null;
@@ -63,7 +63,7 @@ export class Hub {
     names: ReadonlyArray<string | HubEntry>,
     options?: SubscribeOptions | null,
   ): Promise<void> {
-    await this.broker.subscribe(asServerStream(stream), readSubscription(stream.lastEventId, names, options));
+    await this.broker.subscribe(asServerStream(stream), planSubscription(stream.lastEventId, names, options));
   }
 
   /** Stores an event, and sends it to the channel's subscribers. Resolves with its id within that channel. */

@@ -1,6 +1,12 @@
 import { assertOption } from '../../options/validate.js';
-import type { Subscription } from '../broker/broker.js';
-import { after, NOW, readStart, type Start, type SubscribeOptions } from '../broker/start.js';
+import {
+  after,
+  NOW,
+  readStart,
+  type Start,
+  type SubscribeOptions,
+  type SubscriptionPlan,
+} from '../broker/start.js';
 import { isEventId, NO_HISTORY } from '../store/ids.js';
 import { HubCursor, positionsIn } from './cursor.js';
 import { checkName, checkNames } from './names.js';
@@ -16,11 +22,11 @@ export interface HubEntry {
 }
 
 /** In each channel the client's own place wins over the entry's start, and that over the options'. */
-export function readSubscription(
+export function planSubscription(
   clientId: string,
   entries: ReadonlyArray<string | HubEntry>,
   options: SubscribeOptions | null | undefined,
-): Subscription {
+): SubscriptionPlan {
   const ownStarts = readEntries(entries);
   const names = checkNames([...ownStarts.keys()]);
   const fallback = readStart(options) ?? NOW;
@@ -28,16 +34,16 @@ export function readSubscription(
   const id = clientId || fallbackId;
 
   // A `Channel`'s id does not name its channel.
-  const unplacedId = isEventId(id) ? id : undefined;
-  const positions = id && !unplacedId ? positionsIn(id, names) : [];
+  const isBare = isEventId(id);
+  const positions = id && !isBare ? positionsIn(id, names) : [];
   const starts = names.map((name, index) => {
     const [position, own] = [positions[index], ownStarts.get(name)];
     if (position && (clientId || !own)) return after(position);
     return own ?? (id ? NOW : fallback);
   });
   const candidates = names.map((name) => !!clientId || !ownStarts.get(name));
-  const unplaced = unplacedId && candidates.includes(true) ? { id: unplacedId, candidates } : undefined;
-  return { names, starts, cursor: new HubCursor(names, id), unplaced };
+  const bareId = isBare && candidates.includes(true) ? { id, candidates } : undefined;
+  return { names, starts, cursor: new HubCursor(names, id), bareId };
 }
 
 function readEntries(entries: ReadonlyArray<string | HubEntry>): Map<string, Start | undefined> {

@@ -78,7 +78,7 @@ export class Presence {
       if (streams.size) return;
       byId.delete(id);
       // Its time away counts from now.
-      inBackground(this.renew(once, [id], this.timeout));
+      ignoreFailure(this.renew(once, [id], this.timeout));
       if (byId.size) return;
       this.unwatch?.();
       this.unwatch = undefined;
@@ -109,10 +109,10 @@ export class Presence {
   }
 
   private onChange(id: string | undefined): void {
-    if (id === undefined || this.byId.has(id)) inBackground(this.renew(once, id === undefined ? id : [id]));
+    if (id === undefined || this.byId.has(id)) ignoreFailure(this.renew(once, id === undefined ? id : [id]));
     if (!this.announcesChanges || this.isAnnouncementDue) return;
     this.isAnnouncementDue = true;
-    afterThisTurn(() => inBackground(this.announce()));
+    afterThisTurn(() => ignoreFailure(this.announce()));
   }
 
   private async announce(): Promise<void> {
@@ -125,6 +125,6 @@ export class Presence {
 }
 
 /** A store that has failed shows in the calls that the app makes, and the next sweep makes up for this. */
-function inBackground(work: Promise<void>): void {
+function ignoreFailure(work: Promise<void>): void {
   work.catch(() => {});
 }

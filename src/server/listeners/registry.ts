@@ -4,6 +4,7 @@ import { works } from '../../platform/scope.js';
 import { EventSourceError } from '../../protocol/error.js';
 import { MAX_DELAY } from '../../protocol/parser.js';
 import { encodeEvent, type OutgoingEvent } from '../../protocol/encoder.js';
+import { inBackground } from '../async-context.js';
 import { ChannelBroker } from '../broker/channel-broker.js';
 import { resolveBackend } from '../memory/memory-store.js';
 import { readRetention } from '../store/histories.js';
@@ -66,7 +67,8 @@ export class ListenerRegistry {
     );
     this.keepSweeping();
     const id = `${name}_${randomToken()}`;
-    if (await this.ask(() => this.backend.listeners.add(id, this.timeout, this.maxListeners))) return id;
+    if (await this.runForRequest(() => this.backend.listeners.add(id, this.timeout, this.maxListeners)))
+      return id;
     throw new EventSourceError(
       'too-large',
       `There are ${this.maxListeners} listeners already (maxListeners).`,
@@ -75,7 +77,7 @@ export class ListenerRegistry {
 
   /** Whether `id` was issued, and has neither unregistered nor timed out. */
   async isRegistered(id: string): Promise<boolean> {
-    return isId(id) && this.ask((retry) => retry(() => this.backend.listeners.has(id)));
+    return isId(id) && this.runForRequest((retry) => retry(() => this.backend.listeners.has(id)));
   }
 
   /**
@@ -108,27 +110,27 @@ export class ListenerRegistry {
     );
     if (!isId(listenerId)) return false;
     const event = { type: 'task.completed', data: { taskId: String(taskId), result } };
-    return this.broker.writes.track(this.ask((retry) => this.notify(retry, listenerId, event)));
+    return this.broker.writes.track(this.runForRequest((retry) => this.notify(retry, listenerId, event)));
   }
 
   /** Unregisters a listener, and ends its streams. Resolves with whether it was registered. */
   async disconnectRegistrant(id: string): Promise<boolean> {
-    return isId(id) && this.ask((retry) => retry(() => this.backend.listeners.remove(id, false)));
+    return isId(id) && this.runForRequest((retry) => retry(() => this.backend.listeners.remove(id, false)));
   }
 
   /** The ids of all listeners, connected or not. */
   async listRegistrants(): Promise<string[]> {
-    return this.ask((retry) => retry(() => this.backend.listeners.list(false)));
+    return this.runForRequest((retry) => retry(() => this.backend.listeners.list(false)));
   }
 
   /** Unregisters every listener. Resolves with their ids. */
   async clearRegistrants(): Promise<string[]> {
-    return this.ask((retry) => this.removeAll(retry, false));
+    return this.runForRequest((retry) => this.removeAll(retry, false));
   }
 
   /** Removes the listeners that have been disconnected for longer than `timeout`, now. Resolves with their ids. */
   async triggerCleanup(): Promise<string[]> {
-    return this.ask((retry) => this.cleanUp(retry));
+    return this.runForRequest((retry) => this.cleanUp(retry));
   }
 
   /**
@@ -141,7 +143,7 @@ export class ListenerRegistry {
     await this.presence.close();
   }
 
-  private ask<Result>(work: (retry: Retry) => Promise<Result>): Promise<Result> {
+  private runForRequest<Result>(work: (retry: Retry) => Promise<Result>): Promise<Result> {
     return withDeadline(this.backend, work);
   }
 
@@ -170,7 +172,7 @@ export class ListenerRegistry {
   // Not from the constructor: workerd allows no timer outside a request.
   private keepSweeping(): void {
     if (this.sweeper || this.broker.isClosed) return;
-    this.sweeper = setInterval(() => void this.sweep(), this.timeout / 4);
+    this.sweeper = inBackground(() => setInterval(() => void this.sweep(), this.timeout / 4));
     this.sweeper.unref?.();
   }
 

@@ -1,25 +1,26 @@
 import { sleep, startTimer, type Timer } from '../../platform/timer.js';
 import { afterThisTurn, within } from '../../platform/waiting.js';
+import { inBackground } from '../async-context.js';
 import { Availability, type AvailabilityListener } from '../store/availability.js';
 import { RETRY_DELAY } from '../store/retry.js';
-import { ChangeLog, type ChangeRow, type Cursor } from './change-log.js';
+import { ChangeLog, type ChangeRow, type LogPosition } from './change-log.js';
 import type { Query } from './driver.js';
 import { isOutage, isPoolEnded, isTransient, postgresError } from './failures.js';
 import { isWrite, OperationQueue, type Job, type Operation } from './operations.js';
 import { FORMAT } from './sql/migration.js';
 
-interface Request {
+interface CallRequest {
   format: number;
   writes: boolean;
   sweeps: boolean;
-  cursor: Cursor | undefined;
+  cursor: LogPosition | undefined;
   horizon: number | undefined;
 }
 
-interface Reply {
+interface CallReply {
   /** Null for an operation that was put off. */
   results: unknown[];
-  cursor: Cursor;
+  cursor: LogPosition;
   changes: ChangeRow[] | null;
   /** If the outbox was too long to be moved in this call: the last row that had committed. */
   horizon: number | null;
@@ -79,15 +80,16 @@ export class Calls {
     this.isRunning = true;
     clearTimeout(this.pollTimer);
     this.pollTimer = undefined;
-    afterThisTurn(() => void this.run());
+    inBackground(() => afterThisTurn(() => void this.run()));
   }
 
   private planPoll(delay: number): void {
     if (this.isRunning || this.pollTimer) return;
-    this.pollTimer = startTimer(() => {
+    const poll = (): void => {
       this.pollTimer = undefined;
       if (this.changeLog.isWatched) this.wake();
-    }, delay);
+    };
+    this.pollTimer = inBackground(() => startTimer(poll, delay));
     this.pollTimer?.unref?.();
   }
 
@@ -114,7 +116,7 @@ export class Calls {
 
   /** Returns whether the outbox has more to move. */
   private async call(jobs: Job[]): Promise<boolean> {
-    const request: Request = {
+    const request: CallRequest = {
       format: FORMAT,
       writes: jobs.some(isWrite),
       sweeps: performance.now() >= this.nextSweep,
@@ -132,7 +134,7 @@ export class Calls {
     return horizon !== null;
   }
 
-  private async send(request: Request, jobs: Job[]): Promise<Reply> {
+  private async send(request: CallRequest, jobs: Job[]): Promise<CallReply> {
     const values = [JSON.stringify(request), JSON.stringify(jobs.map(({ operation }) => operation))];
     const settle = this.availability.track();
     let rows: object[];

@@ -2,8 +2,8 @@ import type { Watch } from '../store/histories.js';
 import { Watchers } from '../store/watchers.js';
 import { fromBase64 } from './encoding.js';
 
-/** A row of the table `changes`. Only SQL looks inside. */
-export type Cursor = object;
+/** How far the table `changes` has been read. Only SQL looks inside, and calls it a cursor. */
+export type LogPosition = object;
 export type ChangeRow = [key: string, afterSequence: number | null, detail: string | null];
 
 /** What another process, or the outbox, has done to a key. With no field, it may be anything. */
@@ -20,7 +20,7 @@ export interface Notification {
  */
 export class ChangeLog {
   private readonly watchers = new Watchers<Notification>();
-  private cursor: Cursor | undefined;
+  private position: LogPosition | undefined;
 
   constructor(private readonly onWatch: () => void) {}
 
@@ -29,8 +29,8 @@ export class ChangeLog {
   }
 
   /** Where the next call should read from, if anyone wants to know. */
-  get wanted(): Cursor | undefined {
-    return this.isWatched ? this.cursor : undefined;
+  get wanted(): LogPosition | undefined {
+    return this.isWatched ? this.position : undefined;
   }
 
   watch(key: string, watcher: (notification: Notification) => void): Watch {
@@ -39,10 +39,10 @@ export class ChangeLog {
     return { stop };
   }
 
-  /** Takes the reply to a call that read `from` a cursor. `rows` is null if the log did not go on from there. */
-  advance(from: Cursor | undefined, to: Cursor, rows: ChangeRow[] | null): void {
+  /** Takes the reply to a call that read `from` a position. `rows` is null if the log did not go on from there. */
+  advance(from: LogPosition | undefined, to: LogPosition, rows: ChangeRow[] | null): void {
     // A watcher that came during the call must not miss what the call passed over.
-    if (from || !this.wanted) this.cursor = to;
+    if (from || !this.wanted) this.position = to;
     if (!rows) return this.tellAll();
     for (const [key, afterSequence, detail] of rows) {
       if (!this.watchers.has(key)) continue;

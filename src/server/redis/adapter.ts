@@ -13,16 +13,16 @@ export interface Adapter {
   lastError(): Error | undefined;
   evaluate(command: 'eval' | 'evalsha', script: string, keys: string[], values: string[]): Promise<unknown>;
   /** Absent where the client cannot make one. */
-  openSubscriber?(listener: SubscriberListener): Subscriber;
+  openPubSub?(listener: PubSubListener): PubSubConnection;
 }
 
-export interface SubscriberListener {
+export interface PubSubListener {
   onMessage(channel: string, message: string): void;
   onLost(): void;
 }
 
 /** One Pub/Sub connection. It never reconnects. */
-export interface Subscriber {
+export interface PubSubConnection {
   connected: Promise<unknown>;
   subscribe(channel: string): Promise<unknown>;
   unsubscribe(channel: string): Promise<unknown>;

@@ -1,4 +1,5 @@
 import { afterThisTurn } from '../../platform/waiting.js';
+import { inBackground } from '../async-context.js';
 import { Availability, type AvailabilityListener } from '../store/availability.js';
 import { newTag } from '../store/ids.js';
 import { REQUEST_DEADLINE, RETRY_DELAY } from '../store/retry.js';
@@ -53,6 +54,7 @@ export class Calls {
   ) {
     const probe = {
       send: () => (adapter.isOpen() ? this.attempt({ name: 'ping', topic: 'ping' }) : undefined),
+      isConnecting: () => adapter.isOpen() && !adapter.isReady() && !adapter.lastError(),
       describeStall: (duration: number) =>
         adapter.isReady()
           ? redisError(new Error(`No reply came within ${duration} ms`))
@@ -73,7 +75,7 @@ export class Calls {
   attempt<Result>(operation: Operation): Promise<Result> {
     if (this.adapter.isReady() || !this.adapter.isOpen()) return this.run(operation, 0);
     const error = this.offlineError();
-    this.availability.fail(error);
+    inBackground(() => this.availability.fail(error));
     return Promise.reject(error);
   }
 
@@ -99,7 +101,7 @@ export class Calls {
   }
 
   private schedule(job: Job): void {
-    if (this.due.push(job) === 1) afterThisTurn(() => this.flush());
+    if (this.due.push(job) === 1) inBackground(() => afterThisTurn(() => this.flush()));
   }
 
   private flush(): void {

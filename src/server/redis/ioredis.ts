@@ -1,4 +1,4 @@
-import { pickAny, type Adapter, type Subscriber, type SubscriberListener } from './adapter.js';
+import { pickAny, type Adapter, type PubSubConnection, type PubSubListener } from './adapter.js';
 import { lastErrorOf } from './last-error.js';
 import { failingOnLoss } from './unanswered.js';
 
@@ -50,12 +50,12 @@ export function adaptIoRedis(client: IoRedis): Adapter {
     evaluate: forgetsCommands
       ? failingOnLoss(client, (failAll) => client.on('close', failAll), evaluate)
       : evaluate,
-    openSubscriber: (listener) =>
-      openSubscriber(() => (isCluster ? pickAny(client.nodes('master')) : client), listener),
+    openPubSub: (listener) =>
+      openPubSub(() => (isCluster ? pickAny(client.nodes('master')) : client), listener),
   };
 }
 
-function openSubscriber(findModel: () => IoRedis, { onMessage, onLost }: SubscriberListener): Subscriber {
+function openPubSub(findModel: () => IoRedis, { onMessage, onLost }: PubSubListener): PubSubConnection {
   let connection: IoRedis | undefined;
 
   async function connect(): Promise<void> {

@@ -3,8 +3,8 @@ import {
   pickAny,
   UnusableClient,
   type Adapter,
-  type Subscriber,
-  type SubscriberListener,
+  type PubSubConnection,
+  type PubSubListener,
 } from './adapter.js';
 import { lastErrorOf } from './last-error.js';
 import { failingOnLoss } from './unanswered.js';
@@ -53,8 +53,9 @@ const toCommand: (...parts: Parameters<Adapter['evaluate']>) => string[] = (
 ) => [command.toUpperCase(), script, String(keys.length), ...keys, ...values];
 
 export function adaptClient(client: Client): Adapter {
-  // A sentinel's `sendCommand` takes other arguments, and that of version 4's legacy mode a callback.
-  const canSend = !('getMasterNode' in client) && !Object(client.options).legacyMode;
+  // A sentinel's `sendCommand` takes other arguments, and that of version 3, or of 4's legacy mode, a callback.
+  const canSend =
+    !('getMasterNode' in client) && !('send_command' in client) && !Object(client.options).legacyMode;
   const canSubscribe =
     canSend && typeof client.duplicate === 'function' && typeof client.destroy === 'function';
   return {
@@ -69,7 +70,7 @@ export function adaptClient(client: Client): Adapter {
       if (!canSend) throw new UnusableClient();
       return client.sendCommand(toCommand(...parts));
     },
-    openSubscriber: canSubscribe ? (listener) => openSubscriber(async () => client, listener) : undefined,
+    openPubSub: canSubscribe ? (listener) => openPubSub(async () => client, listener) : undefined,
   };
 }
 
@@ -113,11 +114,11 @@ export function adaptCluster(cluster: Cluster): Adapter {
     isReady: () => cluster.masters.length > 0,
     lastError: lastErrorOf(cluster),
     evaluate: failingOnLoss(cluster, onLoss, evaluate),
-    openSubscriber: cluster.destroy && ((listener) => openSubscriber(anyPrimary, listener)),
+    openPubSub: cluster.destroy && ((listener) => openPubSub(anyPrimary, listener)),
   };
 }
 
-function openSubscriber(findModel: () => Promise<Client>, listener: SubscriberListener): Subscriber {
+function openPubSub(findModel: () => Promise<Client>, listener: PubSubListener): PubSubConnection {
   // redis 5 lets a socket that is still connecting outlive `destroy()`, so the socket gets a signal too.
   const controller = new AbortController();
   const { signal } = controller;

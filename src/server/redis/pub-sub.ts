@@ -1,9 +1,10 @@
 import type { Timer } from '../../platform/timer.js';
 import { afterThisTurn } from '../../platform/waiting.js';
+import { inBackground } from '../async-context.js';
 import type { Watch } from '../store/histories.js';
 import { RETRY_DELAY } from '../store/retry.js';
 import { Watchers } from '../store/watchers.js';
-import { UnusableClient, type Adapter, type Subscriber } from './adapter.js';
+import { UnusableClient, type Adapter, type PubSubConnection } from './adapter.js';
 import { missingRight, redisError } from './failures.js';
 import type { Layout } from './layout.js';
 import { readNotification, type Notification } from './notification.js';
@@ -11,7 +12,7 @@ import { readNotification, type Notification } from './notification.js';
 const MAX_RETRY_DELAY = 2000;
 /** How long, in ms, a user that was refused Pub/Sub is taken to lack the right still. */
 const REFUSAL_LIFE = 5000;
-/** How long, in ms, a new watcher waits to hear whether it may listen. */
+/** How long, in ms, anything waits for the Pub/Sub connection. */
 const MAX_WAIT = 1000;
 /** In ms. A connection that has not answered one ping by the time of the next is replaced. */
 const PING_INTERVAL = 2500;
@@ -23,7 +24,7 @@ const PING_INTERVAL = 2500;
  */
 export class PubSub {
   private readonly watchers = new Watchers<Notification | undefined>();
-  private subscriber: Subscriber | undefined;
+  private connection: PubSubConnection | undefined;
   /** For each Pub/Sub channel, its last change. A client may confuse two that are under way at once. */
   private readonly changes = new Map<string, Promise<void>>();
   private readonly subscribed = new Set<string>();
@@ -41,17 +42,17 @@ export class PubSub {
   ) {}
 
   watch(topic: string, watcher: (notification?: Notification) => void): Watch {
-    if (!this.adapter.openSubscriber) return refuse(new UnusableClient());
+    if (!this.adapter.openPubSub) return refuse(new UnusableClient());
     if (performance.now() < this.refusedUntil) return refuse(this.refusal());
 
     const remove = this.watchers.add(topic, watcher);
-    if (!this.subscriber && !this.retry) this.connect();
+    if (!this.connection && !this.retry) inBackground(() => this.connect());
     return {
-      ready: this.untilListening(topic),
+      ready: inBackground(() => this.untilListening(topic)),
       stop: () => {
         remove();
         if (this.watchers.isEmpty) this.hangUp();
-        else void this.adjust(topic);
+        else void inBackground(() => this.adjust(topic));
       },
     };
   }
@@ -65,43 +66,44 @@ export class PubSub {
     this.watchers.tell(topic, notification);
   }
 
+  /** Resolves once the messages that Redis has sent so far have been heard: a ping's answer comes after them. */
+  async catchUp(): Promise<void> {
+    const { connection } = this;
+    if (connection) await waitBriefly(connection.connected.then(() => connection.ping()).catch(() => {}));
+  }
+
   /** Only a refusal is a failure. Without a connection, polling brings the news. */
   private async untilListening(topic: string): Promise<void> {
-    let timer: Timer;
-    await Promise.race([
-      this.adjust(topic),
-      new Promise((resolve) => (timer = setTimeout(resolve, MAX_WAIT))),
-    ]);
-    clearTimeout(timer);
+    await waitBriefly(this.adjust(topic));
     if (performance.now() < this.refusedUntil) throw this.refusal();
   }
 
   private connect(): void {
     this.retry = undefined;
-    const subscriber = (this.subscriber = this.adapter.openSubscriber!({
+    const connection = (this.connection = this.adapter.openPubSub!({
       onMessage: (channel, message) => this.hear(channel, message),
-      onLost: () => this.lose(subscriber),
+      onLost: () => this.lose(connection),
     }));
-    subscriber.connected.catch(() => this.lose(subscriber));
-    this.keepPinging(subscriber);
+    connection.connected.catch(() => this.lose(connection));
+    this.keepPinging(connection);
   }
 
   /** A connection that a firewall has forgotten never closes by itself. */
-  private keepPinging(subscriber: Subscriber): void {
+  private keepPinging(connection: PubSubConnection): void {
     let isAnswered = true;
     const onAnswer = (): void => void (isAnswered = true);
     const ping = (): void => {
-      if (!isAnswered) return this.lose(subscriber);
+      if (!isAnswered) return this.lose(connection);
       isAnswered = false;
       // A refusal is an answer too.
-      subscriber.connected.then(() => subscriber.ping()).then(onAnswer, onAnswer);
+      connection.connected.then(() => connection.ping()).then(onAnswer, onAnswer);
     };
     // If it was this process that stalled, the answer is waiting to be read.
     this.pinging = setInterval(() => afterThisTurn(ping), PING_INTERVAL).unref();
   }
 
-  private lose(subscriber: Subscriber): void {
-    if (this.subscriber !== subscriber) return;
+  private lose(connection: PubSubConnection): void {
+    if (this.connection !== connection) return;
     this.hangUp();
     const delay = Math.max(this.retryDelay, this.refusedUntil - performance.now());
     this.retryDelay = Math.min(2 * this.retryDelay, MAX_RETRY_DELAY);
@@ -112,28 +114,28 @@ export class PubSub {
   }
 
   private hangUp(): void {
-    const { subscriber } = this;
+    const { connection } = this;
     clearTimeout(this.retry);
     clearInterval(this.pinging);
-    this.subscriber = this.retry = undefined;
+    this.connection = this.retry = undefined;
     this.changes.clear();
     this.subscribed.clear();
-    subscriber?.close();
+    connection?.close();
   }
 
   /** Subscribes or unsubscribes, so that the topic is heard exactly while it is watched. */
   private async adjust(topic: string): Promise<void> {
-    const { subscriber, changes, layout } = this;
-    if (!subscriber) return;
+    const { connection, changes, layout } = this;
+    if (!connection) return;
     const channel = this.usesSharedChannel ? layout.sharedChannel : layout.channelPrefix + topic;
-    const change = (changes.get(channel) ?? subscriber.connected).then(() =>
-      this.change(subscriber, channel, topic),
+    const change = (changes.get(channel) ?? connection.connected).then(() =>
+      this.change(connection, channel, topic),
     );
     changes.set(channel, change);
     try {
       await change;
     } catch (failure) {
-      if (this.subscriber !== subscriber) return;
+      if (this.connection !== connection) return;
       const isRefusal = /^NOPERM/.test((failure as Error).message);
       if (isRefusal && layout.sharedChannel && channel !== layout.sharedChannel) {
         this.usesSharedChannel = true;
@@ -143,18 +145,18 @@ export class PubSub {
         this.refusedUntil = performance.now() + REFUSAL_LIFE;
         this.usesSharedChannel = false;
       }
-      this.lose(subscriber);
+      this.lose(connection);
     } finally {
       if (changes.get(channel) === change) changes.delete(channel);
     }
   }
 
-  private async change(subscriber: Subscriber, channel: string, topic: string): Promise<void> {
-    if (this.subscriber !== subscriber) return;
+  private async change(connection: PubSubConnection, channel: string, topic: string): Promise<void> {
+    if (this.connection !== connection) return;
     const isWanted = channel === this.layout.sharedChannel || this.watchers.has(topic);
     if (isWanted !== this.subscribed.has(channel)) {
       this.subscribed[isWanted ? 'add' : 'delete'](channel);
-      await subscriber[isWanted ? 'subscribe' : 'unsubscribe'](channel);
+      await connection[isWanted ? 'subscribe' : 'unsubscribe'](channel);
     }
     this.retryDelay = RETRY_DELAY;
     this.watchers.tell(topic, undefined);
@@ -171,6 +173,12 @@ export class PubSub {
   private refusal(): Error {
     return redisError(new Error(missingRight(this.layout.channelPrefix)));
   }
+}
+
+async function waitBriefly(work: Promise<unknown>): Promise<void> {
+  let timer: Timer;
+  await Promise.race([work, new Promise((resolve) => (timer = setTimeout(resolve, MAX_WAIT)))]);
+  clearTimeout(timer);
 }
 
 function refuse(error: Error): Watch {

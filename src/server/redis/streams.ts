@@ -1,5 +1,5 @@
 import type { Change, Head } from '../store/histories.js';
-import { endingOf, idAfter } from '../store/ids.js';
+import { endingOf, idAfter, NO_HISTORY, tagOf } from '../store/ids.js';
 import { endingChange, withEnding, type StreamStore, type StreamTerms } from '../store/streams.js';
 import { toWhole, type RedisContext } from './context.js';
 import { readPage } from './histories.js';
@@ -12,10 +12,19 @@ export function createRedisStreams({ calls, pubSub }: RedisContext, terms: Strea
   const [leaseTimeout, ttl] = [toWhole(Math.ceil(terms.leaseTimeout)), toWhole(Math.ceil(terms.ttl))];
   const streamPubSub = new StreamPubSub(pubSub);
 
-  const check = async (key: string): Promise<Head> => ({
+  const open = async (key: string): Promise<Head> => ({
     newestId: await calls.attempt({ name: 'checkStream', topic: topicOf(key) }),
     disconnectedAt: 0,
   });
+
+  /**
+   * Another process deletes the stream, and Redis sends its `cancelled`, and then a reply that the stream is
+   * gone. They come by two connections, and a reply that came first would mean `lost`.
+   */
+  async function afterNewsOfDelete<Reply extends Head>(reply: Reply): Promise<Reply> {
+    if (reply.newestId === NO_HISTORY) await pubSub.catchUp();
+    return reply;
+  }
 
   async function cancel(key: string, tag: string, isRemoval: boolean): Promise<boolean> {
     const topic = topicOf(key);
@@ -32,8 +41,8 @@ export function createRedisStreams({ calls, pubSub }: RedisContext, terms: Strea
   return {
     // Nothing else would notice that a lease has run out.
     maxCheckInterval: leaseTimeout / 2,
-    open: check,
-    check,
+    open,
+    check: (key) => open(key).then(afterNewsOfDelete),
     claim: (key, tag) =>
       calls.attempt({ name: 'claimStream', topic: topicOf(key), values: [tag, leaseTimeout, ttl] }),
 
@@ -42,6 +51,7 @@ export function createRedisStreams({ calls, pubSub }: RedisContext, terms: Strea
       const weight = texts.reduce((sum, { length }) => sum + length, 0);
       const values = [previousId, texts, ending ?? false];
       const newestId = await calls.attempt<string>({ name: 'appendToStream', topic, values, weight });
+      if (tagOf(newestId) !== tagOf(previousId)) await pubSub.catchUp();
 
       const lastId = idAfter(previousId, texts.length);
       const isStored = lastId === (endingOf(newestId) ? idAfter(newestId, -1) : newestId);
@@ -54,7 +64,10 @@ export function createRedisStreams({ calls, pubSub }: RedisContext, terms: Strea
     remove: async (key, tag) => void (await cancel(key, tag, true)),
 
     read: async (key, afterSequence, count) =>
-      withEnding(await readPage(calls, 'readStream', topicOf(key), afterSequence, count), afterSequence),
+      withEnding(
+        await readPage(calls, 'readStream', topicOf(key), afterSequence, count).then(afterNewsOfDelete),
+        afterSequence,
+      ),
 
     watch: (key, watcher) =>
       streamPubSub.watch(topicOf(key), (notification) => watcher(toStreamChange(notification))),

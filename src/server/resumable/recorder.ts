@@ -1,3 +1,4 @@
+import { inCurrentContext } from '../async-context.js';
 import { PAGE_BYTES, PAGE_ENTRIES } from '../store/histories.js';
 import { endingOf, idAfter, tagOf, type Ending } from '../store/ids.js';
 import type { Storage } from './storage.js';
@@ -30,11 +31,13 @@ export class Recorder {
     private readonly listener: RecorderListener,
   ) {
     this.heartbeat = setInterval(() => this.write(), leaseTimeout / 5);
-    const watch = storage.store.watchEnd(key, (newestId) => {
+    // An ending aborts the producer's signal, whose listeners belong to the request that started it.
+    const watcher = inCurrentContext((newestId?: string) => {
       const ending = newestId && tagOf(newestId) === tagOf(this.lastId) && endingOf(newestId);
       if (ending) this.stop(ending);
       else this.write();
     });
+    const watch = storage.store.watchEnd(key, watcher);
     // Without the right to listen it goes on, but only its next write tells it of a cancel.
     watch.ready?.catch(listener.onFailure);
     this.stopWatching = watch.stop;
@@ -66,7 +69,9 @@ export class Recorder {
         this.texts = [];
         this.size = 0;
         this.isDue = false;
-        const newestId = await this.storage.call((store) => store.append(this.key, lastId, texts, ending));
+        const newestId = await this.storage.runForProducer((store) =>
+          store.append(this.key, lastId, texts, ending),
+        );
         this.lastId = idAfter(lastId, texts.length);
         if (newestId !== this.lastId)
           this.stop((tagOf(newestId) === tagOf(lastId) && endingOf(newestId)) || 'lost');

@@ -2,8 +2,6 @@ import { assertOption } from '../../options/validate.js';
 import { whenSettled } from '../../platform/scope.js';
 import { within } from '../../platform/waiting.js';
 import { EventSourceError } from '../../protocol/error.js';
-import type { Broker } from '../broker/broker.js';
-import { after } from '../broker/start.js';
 import { resolveBackend } from '../memory/memory-store.js';
 import { endingOf, idOf, newTag, NO_HISTORY, tagOf, type Ending } from '../store/ids.js';
 import { isWellFormed } from '../store/names.js';
@@ -21,7 +19,7 @@ import {
   type ResumableStreamsOptions,
 } from './options.js';
 import { runProducer } from './production.js';
-import { createReaders } from './readers.js';
+import { Readers } from './readers.js';
 import { Storage } from './storage.js';
 
 const MAX_KEY_LENGTH = 512;
@@ -55,7 +53,7 @@ export interface ResumableStreamsStats {
 export class ResumableStreams {
   private readonly settings: ResumableSettings;
   private readonly storage: Storage;
-  private readonly readers: Broker;
+  private readonly readers: Readers;
   private readonly counts: Record<'running' | Ending, number> = {
     running: 0,
     done: 0,
@@ -70,7 +68,7 @@ export class ResumableStreams {
   constructor(options?: ResumableStreamsOptions | null) {
     this.settings = resolveResumableSettings(options ?? {});
     this.storage = new Storage(resolveBackend(options?.store), this.settings);
-    this.readers = createReaders(this.storage, this.settings);
+    this.readers = new Readers(this.storage, this.settings);
   }
 
   /**
@@ -125,19 +123,20 @@ export class ResumableStreams {
    */
   async cancel(key: string): Promise<boolean> {
     const tag = newTag();
-    return isKey(key) && this.storage.ask((store) => store.cancel(key, tag));
+    return isKey(key) && this.storage.runForRequest((store) => store.cancel(key, tag));
   }
 
   /** The state of a stream, or undefined if there is none with this key. */
   async state(key: string): Promise<ResumableStreamState | undefined> {
-    const newestId = isKey(key) ? (await this.storage.ask((store) => store.open(key))).newestId : NO_HISTORY;
+    if (!isKey(key)) return undefined;
+    const { newestId } = await this.storage.runForRequest((store) => store.open(key));
     return newestId === NO_HISTORY ? undefined : (endingOf(newestId) ?? 'running');
   }
 
   /** Cancels a stream, and removes it. Its key can then be used again. */
   async delete(key: string): Promise<void> {
     const tag = newTag();
-    if (isKey(key)) await this.storage.ask((store) => store.remove(key, tag));
+    if (isKey(key)) await this.storage.runForRequest((store) => store.remove(key, tag));
   }
 
   /** Counts this process's producers and readers, and how the streams that it produced have ended. */
@@ -158,6 +157,8 @@ export class ResumableStreams {
     produce?: Producer | null,
   ): Promise<Answer> {
     assertOption(produce == null || typeof produce === 'function', 'produce', 'be a function');
+    // A preflight must succeed whatever its key, or the browser would not show the page the real answer.
+    if (method === 'OPTIONS') return { status: 204 };
     if (!isKey(key)) return { status: 400, json: { error: `The key must ${KEY_RULE}.` } };
     if (this.closing) return BREAK_OFF;
 
@@ -165,7 +166,9 @@ export class ResumableStreams {
     const finding =
       produce && !lastEventId && method !== 'HEAD'
         ? this.claim(key, newTag(), produce)
-        : this.storage.ask((store) => store.open(key), MAX_REQUEST_WAIT).then(({ newestId }) => newestId);
+        : this.storage
+            .runForRequest((store) => store.open(key), MAX_REQUEST_WAIT)
+            .then(({ newestId }) => newestId);
     try {
       const timeOut = (): Error => new EventSourceError('network', 'The store did not answer.');
       return answerFor(lastEventId, await within(finding, MAX_REQUEST_WAIT, timeOut));
@@ -193,7 +196,7 @@ export class ResumableStreams {
     // A slow claim may outlast its request, and the host must not stop between it and the producer.
     const slow = setTimeout(keepAlive, MAX_REQUEST_WAIT / 2);
     const claiming = storage
-      .call((store) => store.claim(key, tag))
+      .runForProducer((store) => store.claim(key, tag))
       .finally(() => clearTimeout(slow))
       .then((newestId) => {
         if (newestId !== idOf(0, tag)) return newestId;
@@ -214,9 +217,7 @@ export class ResumableStreams {
   private attach(stream: ServerStream, key: string, { afterId }: StreamAnswer): void {
     if (stream.closed) return;
     if (!afterId || this.closing) return stream.fail();
-    this.readers
-      .subscribe(stream, { names: [key], starts: [after(afterId)] })
-      .catch((error) => this.reportLasting(error, key));
+    this.readers.add(stream, key, afterId).catch((error) => this.reportLasting(error, key));
   }
 
   /** An outage passes, and its clients retry. Anything else, such as a missing right, needs a person. */

@@ -15,8 +15,8 @@ export class Storage {
     this.store = backend.streams(terms);
   }
 
-  /** For a producer. It waits no longer than a lease, after which the stream is lost anyway. */
-  call<Result>(operation: Operation<Result>): Promise<Result> {
+  /** It waits no longer than a lease, after which the stream is lost anyway. */
+  runForProducer<Result>(operation: Operation<Result>): Promise<Result> {
     const { backend, store, terms } = this;
     return withDeadline(
       backend,
@@ -26,9 +26,9 @@ export class Storage {
     );
   }
 
-  /** For a request. */
-  ask<Result>(operation: Operation<Result>, timeout = REQUEST_DEADLINE): Promise<Result> {
-    if (this.terms.leaseTimeout < timeout) return this.call(operation);
+  /** It waits no longer than `timeout`, or than a lease if that is shorter. */
+  runForRequest<Result>(operation: Operation<Result>, timeout = REQUEST_DEADLINE): Promise<Result> {
+    if (this.terms.leaseTimeout < timeout) return this.runForProducer(operation);
     return withDeadline(this.backend, (retry) => retry(() => operation(this.store)), timeout);
   }
 }

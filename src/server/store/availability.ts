@@ -8,6 +8,8 @@ export type AvailabilityListener = (isAvailable: boolean, error?: Error) => unkn
 export interface Probe {
   /** Sends a harmless call, which the store tracks as any other. Returns nothing once its client is closed. */
   send(): Promise<unknown> | undefined;
+  /** Whether the client is connecting, and has reported no error. */
+  isConnecting?(): boolean;
   /** The error for a call that has had no answer for so many ms. */
   describeStall(duration: number): Error;
 }
@@ -17,13 +19,15 @@ const STALL = 3000;
 /** In ms. It is longer than a retry takes, so that one shard's failures outweigh another's answers. */
 const SETTLING_TIME = 600;
 
-/** Tells from a store's calls whether it is answering. */
+/** Tells from a store's calls whether it is answering. Call it in the background. */
 export class Availability {
   /** Why the store is unavailable, if it is. */
   error: Error | undefined;
   hasEverAnswered = false;
   private stalledCalls = 0;
   private settling: Timer;
+  /** By `performance.now()`. */
+  private firstFailedAt: number | undefined;
 
   constructor(
     private readonly probe: Probe,
@@ -61,7 +65,10 @@ export class Availability {
       this.probe.send()?.catch(() => {});
     }, SETTLING_TIME);
     this.settling.unref?.();
-    this.change(error);
+    this.firstFailedAt ??= performance.now();
+    // A client's first connection is no outage, unless it takes as long as a call that stalls.
+    const isStarting = !this.hasEverAnswered && performance.now() - this.firstFailedAt < STALL;
+    if (!(isStarting && this.probe.isConnecting?.())) this.change(error);
   }
 
   private change(error: Error | undefined): void {

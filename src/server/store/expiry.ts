@@ -1,4 +1,5 @@
 import { startTimer, type Timer } from '../../platform/timer.js';
+import { inBackground } from '../async-context.js';
 
 /** In ms. It spares a busy key most of its moves to the end, which in V8 cost more the larger a Map is. */
 const SLACK = 5;
@@ -39,7 +40,7 @@ export class Expiry<Key = string> {
   }
 
   private wait(delay: number): void {
-    this.timer = startTimer(() => this.sweep(), Math.ceil(delay));
+    this.timer = inBackground(() => startTimer(() => this.sweep(), Math.ceil(delay)));
     this.timer?.unref?.();
   }
 

@@ -1,3 +1,5 @@
+import { inBackground } from '../async-context.js';
+
 interface Task {
   poll(): Promise<unknown>;
   maxInterval: number;
@@ -24,7 +26,8 @@ export class Poller {
     const task = { poll, maxInterval, due: 0 };
     this.tasks.add(task);
     this.plan(task);
-    if (!this.timer) (this.timer = setInterval(() => this.tick(), TICK)).unref?.();
+    this.timer ??= inBackground(() => setInterval(() => this.tick(), TICK));
+    this.timer.unref?.();
     return () => {
       this.tasks.delete(task);
       if (this.tasks.size) return;

@@ -1,4 +1,6 @@
-/** Callbacks by name. */
+import { inBackground } from '../async-context.js';
+
+/** Callbacks by name. They run in the background, and not as part of the request that has the news. */
 export class Watchers<News> {
   private readonly byName = new Map<string, Set<(news: News) => void>>();
 
@@ -16,7 +18,8 @@ export class Watchers<News> {
   }
 
   tell(name: string, news: News): void {
-    this.byName.get(name)?.forEach((watcher) => watcher(news));
+    const watchers = this.byName.get(name);
+    if (watchers) inBackground(() => watchers.forEach((watcher) => watcher(news)));
   }
 
   has(name: string): boolean {

@@ -3,7 +3,7 @@ import { startTimer, type Timer } from '../../platform/timer.js';
 import { encodeComment, encodeEvent, type OutgoingEvent } from '../../protocol/encoder.js';
 import { EventSourceError } from '../../protocol/error.js';
 import type { StreamSettings } from './options.js';
-import { Outbox, type LazyWrite } from './outbox.js';
+import { SendQueue, type LazyWrite } from './send-queue.js';
 import type { Sink, SinkListener } from './sink.js';
 
 /** The server's end of one connection. */
@@ -33,6 +33,8 @@ export interface EventStream {
 export interface StreamSubscription {
   /** Writes the events that it holds, so that they come before any that is sent directly. */
   flush(): void;
+  /** The server is about to end the stream. It may be called twice. */
+  beforeEnd(): void;
   onClose(reason: EventSourceError): void;
 }
 
@@ -44,7 +46,9 @@ export class ServerStream implements EventStream {
   subscription: StreamSubscription | undefined;
   private readonly controller = new AbortController();
   private readonly sink: Sink;
-  private readonly outbox: Outbox;
+  private readonly queue: SendQueue;
+  /** `new` lasts until the code that made the stream first awaits. Nothing reaches the client before `open`. */
+  private phase: 'new' | 'held' | 'open' = 'new';
   private heartbeat: ReturnType<typeof setInterval> | undefined;
   private deadline: Timer;
   private markOver!: () => void;
@@ -56,8 +60,8 @@ export class ServerStream implements EventStream {
     private readonly settings: StreamSettings,
     openSink: (listener: SinkListener) => Sink,
   ) {
-    this.sink = openSink({ onDrain: () => this.outbox.drain(), onClose: () => this.abandon() });
-    this.outbox = new Outbox(this.sink, settings, (reason) => this.drop(reason));
+    this.sink = openSink({ onDrain: () => this.queue.drain(), onClose: () => this.abandon() });
+    this.queue = new SendQueue(this.sink, settings, (reason) => this.drop(reason));
   }
 
   get signal(): AbortSignal {
@@ -66,11 +70,11 @@ export class ServerStream implements EventStream {
 
   /** The bytes that wait for the client. */
   get backlog(): number {
-    return this.outbox.queuedBytes;
+    return this.queue.queuedBytes;
   }
 
   get ready(): Promise<void> {
-    return this.closed ? Promise.resolve() : this.outbox.ready();
+    return this.closed ? Promise.resolve() : this.queue.ready();
   }
 
   send(event: OutgoingEvent): boolean {
@@ -82,6 +86,7 @@ export class ServerStream implements EventStream {
   }
 
   close(): void {
+    this.subscription?.beforeEnd();
     if (this.settings.ending) this.sendText(this.settings.ending);
     this.end();
   }
@@ -92,11 +97,27 @@ export class ServerStream implements EventStream {
 
   open(): void {
     const { opening, heartbeat, maxDuration, failsAtMaxDuration } = this.settings;
+    // A promise, since Jest's fake timers replace `queueMicrotask`.
+    void Promise.resolve().then(() => this.phase === 'new' && this.release());
     if (!this.sendText(opening)) return;
-    if (heartbeat) this.heartbeat = setInterval(() => this.outbox.isBlocked || this.comment(), heartbeat);
+    if (heartbeat) this.heartbeat = setInterval(() => this.queue.isBlocked || this.comment(), heartbeat);
     if (maxDuration && maxDuration < Infinity) {
       this.deadline = startTimer(() => (failsAtMaxDuration ? this.fail() : this.end()), maxDuration);
     }
+  }
+
+  /** Keeps a new stream from the client, with all that is sent on it, until `release` or its end. */
+  hold(): void {
+    if (this.phase !== 'new') return;
+    this.phase = 'held';
+    this.queue.setHeld(true);
+  }
+
+  release(): void {
+    if (this.phase === 'open' || this.isOver) return;
+    if (this.phase === 'held') this.queue.setHeld(false);
+    this.phase = 'open';
+    this.sink.release();
   }
 
   /** Returns false once the stream has closed. */
@@ -107,27 +128,29 @@ export class ServerStream implements EventStream {
   }
 
   write(parts: Uint8Array[]): void {
-    if (!this.closed) this.outbox.write(parts);
+    if (!this.closed) this.queue.write(parts);
   }
 
   writeLazily(write: LazyWrite, length: number): void {
-    if (!this.closed) this.outbox.writeLazily(write, length);
+    if (!this.closed) this.queue.writeLazily(write, length);
   }
 
   /** Whether this write is waiting, and nothing was written after it. */
   endsWith(write: LazyWrite): boolean {
-    return this.outbox.endsWith(write);
+    return this.queue.endsWith(write);
   }
 
   /** Ends with no marker, so that the client reconnects. With a `failure`, it ends as a broken response. */
   end(failure?: { cause?: unknown }): void {
+    this.subscription?.beforeEnd();
     this.subscription?.flush();
     if (this.closed) return;
+    this.release();
     const message = failure ? 'The server failed the stream.' : 'The server closed the stream.';
     const reason = new EventSourceError('ended', message, failure);
     this.markClosed(reason);
-    if (failure) this.outbox.finishAndLinger(() => this.sink.destroy(failure.cause ?? reason));
-    else this.outbox.finish(() => this.sink.end());
+    if (failure) this.queue.finishAndLinger(() => this.sink.destroy(failure.cause ?? reason));
+    else this.queue.finish(() => this.sink.end());
   }
 
   /** Breaks the connection, and throws away what the client has not taken. */
@@ -139,7 +162,7 @@ export class ServerStream implements EventStream {
   /** The client has gone. */
   abandon(reason?: EventSourceError): void {
     if (!this.closed) this.markClosed(reason ?? new EventSourceError('network', 'The client disconnected.'));
-    this.outbox.discard();
+    this.queue.discard();
     this.isOver = true;
     this.markOver();
   }

@@ -21,6 +21,7 @@ type FullRequest = NodeRequest & { httpVersion?: string; socket?: Socket };
 type FullResponse = NodeResponse &
   Buffered & {
     socket?: Socket | null;
+    writableEnded?: boolean;
     /** HTTP/2. */
     stream?: { destroyed: boolean };
     /** Express's `compression()`. */
@@ -31,7 +32,12 @@ export function hasClientLeft(request: FullRequest, response: FullResponse): boo
   return !!(response.destroyed || response.stream?.destroyed || socketOf(request, response)?.destroyed);
 }
 
-export function openNodeSink(request: FullRequest, response: FullResponse, listener: SinkListener): Sink {
+export function openNodeSink(
+  request: FullRequest,
+  response: FullResponse,
+  listener: SinkListener,
+  release: () => void,
+): Sink {
   const { onDrain, onClose } = listener;
   response.on('drain', onDrain);
   response.on('close', onClose);
@@ -42,8 +48,15 @@ export function openNodeSink(request: FullRequest, response: FullResponse, liste
   let compressor: Buffered | undefined;
 
   return {
+    release,
     write(bytes) {
-      const hasRoom = response.write(bytes);
+      // The app has ended the response itself, and over HTTP/2 one more write would break it.
+      if (response.writableEnded) {
+        queueMicrotask(onClose);
+        return true;
+      }
+      // The stand-in socket of a serverless adapter returns nothing, and never emits `drain`.
+      const hasRoom = response.write(bytes) !== false;
       response.flush?.();
       if (hasSilentlyClosed(socket)) queueMicrotask(onClose);
       return hasRoom;

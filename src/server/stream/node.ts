@@ -1,7 +1,9 @@
 import { assertOption } from '../../options/validate.js';
+import { works } from '../../platform/scope.js';
 import { ServerStream, type EventStream } from './event-stream.js';
 import { toNodeHeaders } from './headers.js';
 import { readLastEventId } from './last-event-id.js';
+import { writeHeadAndHold } from './node-hold.js';
 import type { NodeRequest, NodeResponse } from './node-http.js';
 import { hasClientLeft, openNodeSink } from './node-sink.js';
 import { resolveStreamSettings, type EventStreamOptions, type StreamSettings } from './options.js';
@@ -9,7 +11,8 @@ import { resolveStreamSettings, type EventStreamOptions, type StreamSettings } f
 export type { NodeRequest, NodeResponse };
 
 /**
- * Answers a request with an event stream, and sends its headers at once.
+ * Answers a request with an event stream. Its headers go out at once, or, if it is subscribed with no `await`
+ * in between, as soon as the store has said where a new client begins.
  * @throws {TypeError} for a wrong option, or a response that has already begun.
  */
 export function createEventStream(
@@ -29,19 +32,23 @@ export function openNodeStream(
   demandNode(request, response);
   const isGone = hasClientLeft(request, response);
   const lastEventId = readLastEventId(request.headers['last-event-id'], request.url ?? '');
+  const release = isGone ? () => {} : beginResponse(response, settings);
   const stream = new ServerStream(lastEventId, settings, (listener) =>
-    openNodeSink(request, response, listener),
+    openNodeSink(request, response, listener, release),
   );
 
-  if (isGone) {
-    stream.abandon();
-  } else {
-    response.setTimeout(0);
-    response.writeHead(200, toNodeHeaders(settings.headers, response as object) as Record<string, string>);
-    if (request.method === 'HEAD') stream.end();
-    else stream.open();
-  }
+  if (isGone) stream.abandon();
+  else if (request.method === 'HEAD') stream.end();
+  else stream.open();
   return stream;
+}
+
+/** Returns the function that lets the response go out. */
+function beginResponse(response: NodeResponse, settings: StreamSettings): () => void {
+  // The stand-in socket of a serverless adapter has no timeout to turn off.
+  works(() => response.setTimeout(0));
+  const headers = toNodeHeaders(settings.headers, response as object) as Record<string, string>;
+  return writeHeadAndHold(response as object, () => response.writeHead(200, headers));
 }
 
 export function demandNode(request: NodeRequest, response: NodeResponse): void {

@@ -4,7 +4,7 @@ import { encodeComment, encodeEvent } from '../../protocol/encoder.js';
 import { MAX_DELAY } from '../../protocol/parser.js';
 import { BUN_HEARTBEAT, isBun } from './bun.js';
 import { resolveHeaders, type HeaderLines } from './headers.js';
-import type { OutboxLimits } from './outbox.js';
+import type { QueueLimits } from './send-queue.js';
 
 /** The options of a server's stream. Times are in milliseconds. */
 export interface EventStreamOptions {
@@ -26,7 +26,7 @@ export interface EventStreamOptions {
   onError?: ((error: unknown) => unknown) | null;
 }
 
-export interface StreamSettings extends OutboxLimits {
+export interface StreamSettings extends QueueLimits {
   heartbeat: number;
   maxDuration: number;
   /** Whether `maxDuration` breaks the response off, as `fail()` does, in place of ending it. */

@@ -1,4 +1,5 @@
 import { afterThisTurn } from '../../platform/waiting.js';
+import { inBackground } from '../async-context.js';
 
 /** Does some writing, and returns how many bytes. */
 type Task = () => number;
@@ -29,7 +30,7 @@ export class Pacer {
     this.spent += bytes;
     if (!bytes || this.isTurnOpen) return;
     this.isTurnOpen = true;
-    afterThisTurn(() => this.nextTurn());
+    inBackground(() => afterThisTurn(() => this.nextTurn()));
   }
 
   private nextTurn(): void {

@@ -36,7 +36,10 @@ export function openResponse(
     let controller!: ReadableStreamDefaultController<Uint8Array>;
     let isWriting = false;
     let wantsMore = false;
+    /** What was written before `release`. */
+    let held: Uint8Array[] | undefined = [];
     function pull(): void {
+      if (held) return;
       // When several reads are waiting, `enqueue` itself pulls.
       if (isWriting) wantsMore = true;
       else onDrain();
@@ -53,7 +56,16 @@ export function openResponse(
     // Through `request`, which holds on to it: Node's signal stops following a request that is collected.
     request.signal.addEventListener('abort', end);
     return {
+      release() {
+        const chunks = held!;
+        held = undefined;
+        for (const bytes of chunks) controller.enqueue(bytes);
+      },
       write(bytes) {
+        if (held) {
+          held.push(bytes);
+          return false;
+        }
         wantsMore = false;
         isWriting = true;
         controller.enqueue(bytes);

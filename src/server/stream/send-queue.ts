@@ -3,14 +3,14 @@ import { EventSourceError } from '../../protocol/error.js';
 import type { Pacer } from './pacer.js';
 import type { Sink } from './sink.js';
 
-export interface OutboxLimits {
+export interface QueueLimits {
   maxBufferedBytes: number;
   stallTimeout: number;
 }
 
 /** A write whose bytes are made only when the client can take them. */
 export interface LazyWrite {
-  /** About how many bytes are left. The outbox keeps this count. */
+  /** About how many bytes are left. The queue keeps this count. */
   length: number;
   readonly pacer: Pacer;
   /** Returns undefined at the end. */
@@ -27,8 +27,8 @@ const SLICE = 64 * 1024;
 const LINGER = 250;
 
 /** What a client has yet to take. It gives up on a client that falls too far behind, or stalls. */
-export class Outbox {
-  private queue: (Uint8Array | LazyWrite)[] = [];
+export class SendQueue {
+  private writes: (Uint8Array | LazyWrite)[] = [];
   queuedBytes = 0;
   /** The longest write in the queue is not counted, or no client could get an event over the limit. */
   private allowance = 0;
@@ -38,12 +38,14 @@ export class Outbox {
   private whenEmpty: (() => void) | undefined;
   /** Whether the sink is full. */
   private isFull = false;
+  /** Whether the server is keeping the stream back, so that a full sink is not the client's fault. */
+  private isHeld = false;
   /** Lazy writes wait for a turn with their pacer, which lasts until the queue is empty. */
   private turn: 'none' | 'waiting' | 'granted' = 'none';
 
   constructor(
     private readonly sink: Sink,
-    private readonly limits: OutboxLimits,
+    private readonly limits: QueueLimits,
     private readonly onGiveUp: (reason: EventSourceError) => void,
   ) {}
 
@@ -56,7 +58,7 @@ export class Outbox {
     if (!this.isBlocked && parts.length === 1 && parts[0]!.length <= SLICE) return this.pass(parts[0]!);
     let length = 0;
     for (const bytes of parts) {
-      this.queue.push(...toSlices(bytes));
+      this.writes.push(...toSlices(bytes));
       length += bytes.length;
     }
     if (this.admit(length)) this.pump();
@@ -64,13 +66,18 @@ export class Outbox {
 
   /** Queues a write of about `length` bytes, or adds so many to it if it is the last in the queue already. */
   writeLazily(write: LazyWrite, length: number): void {
-    if (!this.endsWith(write)) this.queue.push(write);
+    if (!this.endsWith(write)) this.writes.push(write);
     write.length += length;
     if (this.admit(length)) this.pump();
   }
 
   endsWith(write: LazyWrite): boolean {
-    return this.queue.at(-1) === write;
+    return this.writes.at(-1) === write;
+  }
+
+  setHeld(isHeld: boolean): void {
+    this.isHeld = isHeld;
+    this.watchForStall();
   }
 
   /** The sink has room again. */
@@ -86,7 +93,7 @@ export class Outbox {
 
   /** No more will be written. Calls back once the sink has taken all that was. */
   finish(whenEmpty: () => void): void {
-    this.release();
+    this.wake();
     if (this.isBlocked) this.whenEmpty = whenEmpty;
     else whenEmpty();
   }
@@ -106,7 +113,7 @@ export class Outbox {
 
   discard(): void {
     clearTimeout(this.linger);
-    this.queue = [];
+    this.writes = [];
     this.queuedBytes = 0;
     this.whenEmpty = undefined;
     this.turn = 'none';
@@ -116,10 +123,10 @@ export class Outbox {
   /** Counts a write that was queued. Returns false if the client is given up for it. */
   private admit(length: number): boolean {
     this.queuedBytes += length;
-    // While the sink has room, it is not the client that keeps the queue waiting.
-    this.allowance = this.isFull ? Math.max(this.allowance, length) : this.allowance + length;
+    const waitsForClient = this.isFull && !this.isHeld;
+    this.allowance = waitsForClient ? Math.max(this.allowance, length) : this.allowance + length;
     const { maxBufferedBytes } = this.limits;
-    if (!this.isFull || this.queuedBytes - this.allowance <= maxBufferedBytes) return true;
+    if (!waitsForClient || this.queuedBytes - this.allowance <= maxBufferedBytes) return true;
 
     const message = `The client is too slow: more than ${maxBufferedBytes} bytes are waiting for it (maxBufferedBytes).`;
     this.onGiveUp(new EventSourceError('too-large', message));
@@ -127,8 +134,8 @@ export class Outbox {
   }
 
   private pump(): void {
-    while (this.queue.length && !this.isBlocked) {
-      const first = this.queue[0]!;
+    while (this.writes.length && !this.isBlocked) {
+      const first = this.writes[0]!;
       if ('next' in first && this.turn === 'none') return this.askForTurn(first.pacer);
       const slice = this.takeSlice();
       if (slice) this.pass(slice);
@@ -137,13 +144,13 @@ export class Outbox {
 
     this.allowance = 0;
     this.turn = 'none';
-    this.release();
+    this.wake();
     const { whenEmpty } = this;
     this.whenEmpty = undefined;
     whenEmpty?.();
   }
 
-  private release(): void {
+  private wake(): void {
     for (const resolve of this.waiting.splice(0)) resolve();
   }
 
@@ -159,11 +166,11 @@ export class Outbox {
 
   /** Takes as many whole writes as fit in a slice, or the next chunk of a lazy one. */
   private takeSlice(): Uint8Array | undefined {
-    const first = this.queue[0]!;
+    const first = this.writes[0]!;
     if ('next' in first) return this.takeChunk(first);
     let size = 0;
-    const count = this.queue.findIndex((write) => 'next' in write || (size += write.length) > SLICE);
-    const pieces = this.queue.splice(0, count < 0 ? this.queue.length : count) as Uint8Array[];
+    const count = this.writes.findIndex((write) => 'next' in write || (size += write.length) > SLICE);
+    const pieces = this.writes.splice(0, count < 0 ? this.writes.length : count) as Uint8Array[];
     const slice = pieces.length === 1 ? pieces[0]! : concatenate(pieces);
     this.queuedBytes -= slice.length;
     return slice;
@@ -174,9 +181,9 @@ export class Outbox {
     const counted = Math.min(chunk?.length ?? Infinity, write.length);
     write.length -= counted;
     this.queuedBytes -= counted;
-    if (!chunk) return void this.queue.shift();
+    if (!chunk) return void this.writes.shift();
     if (chunk.length <= SLICE) return chunk;
-    this.queue.unshift(...toSlices(chunk));
+    this.writes.unshift(...toSlices(chunk));
     this.queuedBytes += chunk.length;
     // Text outside ASCII has more bytes than were reckoned with.
     this.allowance += chunk.length - counted;
@@ -186,8 +193,13 @@ export class Outbox {
   private pass(bytes: Uint8Array): void {
     if (this.sink.write(bytes)) return;
     this.isFull = true;
+    this.watchForStall();
+  }
+
+  private watchForStall(): void {
+    clearTimeout(this.stall);
     const { stallTimeout } = this.limits;
-    if (!stallTimeout) return;
+    if (!stallTimeout || !this.isFull || this.isHeld) return;
     this.stall = startTimer(() => {
       const message = `Timed out: the client read nothing for ${stallTimeout} ms (stallTimeout).`;
       this.onGiveUp(new EventSourceError('timeout', message));

@@ -10,8 +10,8 @@ import { executeWithRetry, withDeadline } from '../store/retry.js';
 import type { Backend } from '../store/store.js';
 import type { Limits } from './limits.js';
 
-/** What the sources of one broker have in common. */
-export interface Origin {
+/** How the histories of one broker reach their store. */
+export interface StoreAccess {
   readonly backend: Backend;
   readonly reader: HistoryReader;
   readonly limits: Limits;
@@ -19,53 +19,54 @@ export interface Origin {
   readonly leaseTimeout?: number;
 }
 
-/** One history in its store. Each call is retried while the store is unavailable, until the source is closed. */
-export class Source {
+/** One history in its store. Each call is retried while the store is unavailable, until `close`. */
+export class StoredHistory {
   isClosed = false;
-  hasRetried = false;
-  /** To wait for a client's first connection is no outage, or every cold start would be told of a gap. */
-  hasMetOutage = false;
   private readonly controller = new AbortController();
 
   constructor(
-    private readonly origin: Origin,
+    private readonly access: StoreAccess,
     private readonly name: string,
-    private readonly onRetry: () => void,
   ) {}
 
   get isRemote(): boolean {
-    return !!this.origin.backend.poller;
+    return !!this.access.backend.poller;
   }
 
-  open(): Promise<Head> {
-    return this.execute(() => this.origin.reader.open(this.name));
+  /** To wait for a client's first connection is no outage, or every cold start would be told of a gap. */
+  open(onRetry: (isOutage: boolean) => void): Promise<Head> {
+    const { backend, reader } = this.access;
+    return this.execute(
+      () => reader.open(this.name),
+      () => onRetry(!!backend.availability?.hasEverAnswered),
+    );
   }
 
   /** `open` with no retry. */
   openOnce(): Promise<Head> {
-    return this.origin.reader.open(this.name);
+    return this.access.reader.open(this.name);
   }
 
   check(): Promise<Head> {
-    return this.execute(() => this.origin.reader.check(this.name));
+    return this.execute(() => this.access.reader.check(this.name));
   }
 
   /** Reads for the tail, which never waits behind replays. */
   readLive(afterSequence: number): Promise<Page> {
-    const { reader, limits } = this.origin;
+    const { reader, limits } = this.access;
     return this.execute(() =>
       limits.liveReads.run(() => reader.read(this.name, afterSequence, PAGE_ENTRIES, true)),
     );
   }
 
   readForReplay(afterSequence: number, count: number): Promise<Page> {
-    const { reader, limits } = this.origin;
+    const { reader, limits } = this.access;
     return this.execute(() => limits.replayReads.run(() => reader.read(this.name, afterSequence, count)));
   }
 
   /** Listens for notifications, and calls `poll` as often as the store needs. */
   watch(watcher: (change: Change) => void, poll: () => Promise<void>): Watch {
-    const { backend, reader } = this.origin;
+    const { backend, reader } = this.access;
     const watch = reader.watch(this.name, watcher);
     const stopPolling = backend.poller?.add(poll, reader.maxCheckInterval);
     return {
@@ -83,14 +84,9 @@ export class Source {
     this.controller.abort(null);
   }
 
-  private execute<Result>(attempt: () => Promise<Result>): Promise<Result> {
-    const { backend, leaseTimeout } = this.origin;
-    const execute = (): Promise<Result> =>
-      executeWithRetry(backend, attempt, this.controller, () => {
-        this.hasRetried = true;
-        this.hasMetOutage ||= !!backend.availability?.hasEverAnswered;
-        this.onRetry();
-      });
+  private execute<Result>(attempt: () => Promise<Result>, onRetry?: () => void): Promise<Result> {
+    const { backend, leaseTimeout } = this.access;
+    const execute = (): Promise<Result> => executeWithRetry(backend, attempt, this.controller, onRetry);
     return leaseTimeout ? withDeadline(backend, execute, leaseTimeout, 'leaseTimeout') : execute();
   }
 }
