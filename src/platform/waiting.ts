@@ -12,7 +12,8 @@ export function within<Value>(
   onTimeout: () => Error,
 ): Promise<Value> {
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(onTimeout()), limit);
+    // If it was this process that stalled, the answer is waiting to be read.
+    const timer = setTimeout(() => afterThisTurn(() => reject(onTimeout())), limit);
     promise.then(resolve, reject).then(() => clearTimeout(timer));
   });
 }

@@ -1,78 +1,51 @@
 import { sleep, startTimer, type Timer } from '../../platform/timer.js';
-import { afterThisTurn, within } from '../../platform/waiting.js';
+import { afterThisTurn } from '../../platform/waiting.js';
 import { inBackground } from '../async-context.js';
-import { Availability, type AvailabilityListener } from '../store/availability.js';
-import { RETRY_DELAY } from '../store/retry.js';
-import { ChangeLog, type ChangeRow, type LogPosition } from './change-log.js';
+import type { Availability, AvailabilityListener } from '../store/availability.js';
+import { REQUEST_DEADLINE, RETRY_DELAY } from '../store/retry.js';
+import { Caller } from './caller.js';
+import { ChangeLog } from './change-log.js';
 import type { Query } from './driver.js';
-import { isOutage, isPoolEnded, isTransient, postgresError } from './failures.js';
-import { isWrite, OperationQueue, type Job, type Operation } from './operations.js';
+import { isLockFailure, isTransient } from './failures.js';
+import { JobQueue, type Job } from './job-queue.js';
+import { isWrite, type Operation } from './operations.js';
+import type { Call, CallRequest } from './request.js';
 import { FORMAT } from './sql/migration.js';
-
-interface CallRequest {
-  format: number;
-  writes: boolean;
-  sweeps: boolean;
-  cursor: LogPosition | undefined;
-  horizon: number | undefined;
-}
-
-interface CallReply {
-  /** Null for an operation that was put off. */
-  results: unknown[];
-  cursor: LogPosition;
-  changes: ChangeRow[] | null;
-  /** If the outbox was too long to be moved in this call: the last row that had committed. */
-  horizon: number | null;
-  isSweepDue: boolean;
-}
-
-/** In ms. */
-const SWEEP_INTERVAL = 1000;
-/** In ms. A connection may die without a word, and the pool may have others that work. */
-const CALL_TIMEOUT = 30_000;
-
-const noReply = (duration: number): Error => new Error(`No reply came within ${duration} ms`);
+import { Upkeep } from './upkeep.js';
 
 /**
  * Runs operations, and polls. One call is under way at a time, and takes all that has gathered since the
  * last. So the operations keep their order, share a commit, and use one of the pool's connections.
  */
 export class Calls {
-  readonly availability: Availability;
   readonly changeLog = new ChangeLog(() => this.planPoll(this.pollInterval));
-  private readonly queue = new OperationQueue();
+  private readonly queue = new JobQueue();
+  private readonly caller: Caller;
+  private upkeep = new Upkeep();
+  private readonly turns = this.takeTurns();
   private isRunning = false;
-  private isPoolEnded = false;
   private pollTimer: Timer;
-  /** By `performance.now()`. */
-  private nextSweep = 0;
 
   constructor(
-    private readonly query: Query,
-    private readonly schema: string,
+    query: Query,
+    schema: string,
     private readonly pollInterval: number,
     onAvailability: AvailabilityListener | undefined,
   ) {
-    const probe = {
-      send: () => (this.isPoolEnded ? undefined : this.execute({ name: 'ping' })),
-      describeStall: (duration: number) => postgresError(noReply(duration)),
-    };
-    this.availability = new Availability(probe, onAvailability);
+    this.caller = new Caller(query, schema, (operation) => this.execute(operation), onAvailability);
+  }
+
+  get availability(): Availability {
+    return this.caller.availability;
   }
 
   execute<Result>(operation: Operation): Promise<Result> {
-    return this.enqueue(operation).result as Promise<Result>;
-  }
-
-  /** A job that has a signature can be found by it, for as long as another caller may join it. */
-  enqueue(operation: Operation, signature?: string): Job {
     this.wake();
-    return this.queue.add(operation, signature);
+    return this.queue.add(operation).result as Promise<Result>;
   }
 
-  findJoinable(signature: string): Job | undefined {
-    return this.queue.findJoinable(signature);
+  private get needsPolls(): boolean {
+    return this.changeLog.isWatched || this.upkeep.hasWork || this.queue.hasParked;
   }
 
   private wake(): void {
@@ -80,77 +53,80 @@ export class Calls {
     this.isRunning = true;
     clearTimeout(this.pollTimer);
     this.pollTimer = undefined;
-    inBackground(() => afterThisTurn(() => void this.run()));
+    inBackground(() => afterThisTurn(() => void this.run(this.turns.next().value)));
   }
 
   private planPoll(delay: number): void {
     if (this.isRunning || this.pollTimer) return;
     const poll = (): void => {
       this.pollTimer = undefined;
-      if (this.changeLog.isWatched) this.wake();
+      if (this.needsPolls) this.wake();
     };
     this.pollTimer = inBackground(() => startTimer(poll, delay));
-    this.pollTimer?.unref?.();
+    if (!this.queue.hasParked) this.pollTimer?.unref?.();
   }
 
-  /** Every call is a poll too, so the interval counts from the last one. */
-  private async run(): Promise<void> {
-    const jobs = this.queue.take();
-    const startedAt = performance.now();
-    let delay: number;
+  /** Each kind of work that needs a call of its own gets one between two ordinary calls. */
+  private *takeTurns(): Generator<Call, never> {
+    for (;;) {
+      const job = this.queue.takeLarge();
+      if (job) yield { jobs: [job], asks: { moves: job.operation.follows_outbox }, soloWeight: job.weight };
+      const largeMove = this.upkeep.takeLargeMove();
+      if (largeMove) yield largeMove;
+      const sweep = this.upkeep.takeSweep();
+      if (sweep) yield sweep;
+
+      const jobs = this.queue.take();
+      const isDeleting = jobs.some(({ operation }) => operation.name.startsWith('remove'));
+      const upkeep = this.upkeep.plan(() => this.changeLog.keys, isDeleting);
+      yield { jobs, asks: { moves: true, horizons: this.queue.horizons, ...upkeep } };
+    }
+  }
+
+  /** Every ordinary call is a poll too, so the interval counts from the last one. */
+  private async run(call: Call): Promise<void> {
+    const isOrdinary = call.soloWeight === undefined;
+    let nextPoll = isOrdinary ? performance.now() + this.pollInterval : 0;
     try {
-      const isBehind = await this.call(jobs);
-      delay = isBehind ? 0 : startedAt + this.pollInterval - performance.now();
+      await this.make(call);
+      nextPoll = Math.min(nextPoll, performance.now() + this.upkeep.delay);
     } catch (error) {
-      for (const job of jobs) job.reject(error as Error);
-      // Each watcher then meets the error in a call of its own, and ends its streams.
-      if (!jobs.length && !isTransient(error)) this.changeLog.tellAll();
-      delay = Math.max(this.pollInterval, RETRY_DELAY);
-      // postgres.js 3 never answers a query that comes between a socket's error and its close.
-      await sleep(0);
+      await this.fail(call.jobs, error as Error, isOrdinary);
+      if (isOrdinary) nextPoll = performance.now() + Math.max(this.pollInterval, RETRY_DELAY);
     }
     this.isRunning = false;
     if (!this.queue.isEmpty) this.wake();
-    else if (this.changeLog.isWatched) this.planPoll(Math.max(delay, 0));
+    else if (this.needsPolls) this.planPoll(Math.max(nextPoll - performance.now(), 0));
   }
 
-  /** Returns whether the outbox has more to move. */
-  private async call(jobs: Job[]): Promise<boolean> {
-    const request: CallRequest = {
-      format: FORMAT,
-      writes: jobs.some(isWrite),
-      sweeps: performance.now() >= this.nextSweep,
-      cursor: this.changeLog.wanted,
-      horizon: jobs.at(-1)?.horizon,
-    };
-    const { results, cursor, changes, horizon, isSweepDue } = await this.send(request, jobs);
-    if (request.sweeps && !isSweepDue) this.nextSweep = performance.now() + SWEEP_INTERVAL;
+  private async make({ jobs, asks, soloWeight }: Call): Promise<void> {
+    const operations = jobs.map(({ operation }) => operation);
+    const writes = !!asks.large || operations.some(isWrite);
+    const request: CallRequest = { format: FORMAT, writes, cursor: this.changeLog.wanted, ...asks };
+    const reply = await this.caller.send(request, operations, soloWeight);
 
-    const putOff = jobs.filter((_, index) => results[index] === null);
-    for (const job of putOff) if (job.operation.follows_outbox) job.horizon = horizon!;
-    this.queue.putBack(putOff);
-    this.changeLog.advance(request.cursor, cursor, changes);
-    await settleInOrder(jobs, results);
-    return horizon !== null;
+    const putOff = jobs.filter((_, index) => reply.results[index] === null);
+    this.queue.putOff(putOff, request.horizons, reply.horizons);
+    this.upkeep.update(request, reply);
+    this.changeLog.advance(request.cursor, reply.cursor, reply.changes);
+    await settleInOrder(jobs, reply.results);
   }
 
-  private async send(request: CallRequest, jobs: Job[]): Promise<CallReply> {
-    const values = [JSON.stringify(request), JSON.stringify(jobs.map(({ operation }) => operation))];
-    const settle = this.availability.track();
-    let rows: object[];
-    try {
-      const calling = this.query(`call ${this.schema}.run($1::text, $2::text, null)`, values);
-      rows = await within(calling, CALL_TIMEOUT, () => noReply(CALL_TIMEOUT));
-    } catch (cause) {
-      const [failure, error] = [cause as Error, postgresError(cause as Error)];
-      this.isPoolEnded = isPoolEnded(failure);
-      // A pool that has ended says nothing about the database.
-      settle(isOutage(failure) ? error : this.isPoolEnded ? this.availability.error : undefined);
-      throw error;
+  private async fail(jobs: Job[], error: Error, isOrdinary: boolean): Promise<void> {
+    const isLocked = isLockFailure(error);
+    const now = performance.now();
+    const getsAnotherTry = ({ addedAt }: Job): boolean => isLocked && now - addedAt < REQUEST_DEADLINE;
+    for (const job of jobs) if (!getsAnotherTry(job)) job.reject(error);
+    if (isOrdinary) this.queue.unpark();
+    this.queue.putBack(jobs.filter(getsAnotherTry));
+
+    if (isOrdinary && !isTransient(error)) {
+      this.upkeep = new Upkeep();
+      // Each watcher then meets the error in a call of its own, and ends its streams.
+      if (!jobs.length) this.changeLog.tellAll();
     }
-    settle();
-    // By its place, since a driver may be set to rename columns.
-    return JSON.parse(Object.values(rows[0]!)[0]);
+    // postgres.js 3 never answers a query that comes between a socket's error and its close.
+    await sleep(isLocked ? RETRY_DELAY : 0);
   }
 }
 

@@ -33,6 +33,10 @@ export class ChangeLog {
     return this.isWatched ? this.position : undefined;
   }
 
+  get keys(): string[] {
+    return this.watchers.names();
+  }
+
   watch(key: string, watcher: (notification: Notification) => void): Watch {
     const stop = this.watchers.add(key, watcher);
     this.onWatch();
@@ -55,6 +59,6 @@ export class ChangeLog {
 
   /** Has every watcher ask the store for itself. */
   tellAll(): void {
-    for (const key of this.watchers.names()) this.watchers.tell(key, {});
+    for (const key of this.keys) this.watchers.tell(key, {});
   }
 }

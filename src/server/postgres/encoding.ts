@@ -1,6 +1,5 @@
 import { Buffer } from 'node:buffer';
 import { createHash } from 'node:crypto';
-import type { Head, Page } from '../store/histories.js';
 import { isWellFormed } from '../store/names.js';
 
 /** The same as `key_of` in SQL. */
@@ -19,12 +18,3 @@ export const fromBase64 = (base64: string): string => Buffer.from(base64, 'base6
 
 /** A number that JSON and a bigint can both hold. */
 export const toBigint = (amount: number): number => Math.min(Math.ceil(amount), Number.MAX_SAFE_INTEGER);
-
-export type EncodedPage = [head: Head, rows: [id: string, previousId: string, text: string][]];
-
-export function toPage([head, rows]: EncodedPage): Page {
-  return {
-    ...head,
-    entries: rows.map(([id, previousId, text]) => ({ id, previousId, text: fromBase64(text) })),
-  };
-}

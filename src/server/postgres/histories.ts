@@ -1,36 +1,22 @@
 import {
-  entriesOf,
   LEAST_HOLD,
   TRACE_LIFE,
   UNKNOWN_CHANGE,
   type Change,
-  type Entry,
-  type Head,
   type HistoryStore,
   type Retention,
 } from '../store/histories.js';
 import type { Watchers } from '../store/watchers.js';
 import type { Calls } from './calls.js';
-import { keyOfChannel, toBase64, toBigint, toPage } from './encoding.js';
-import { CALL_WEIGHT, type Job } from './operations.js';
+import { keyOfChannel, toBase64, toBigint } from './encoding.js';
+import type { Appended } from './operations.js';
+import type { Pages } from './pages.js';
 import { joinWatches, relayTo } from './relay.js';
-
-/** The events that go in one operation, and their entries once they are stored, by key. */
-interface Append {
-  texts: Map<string, string[]>;
-  stored: Promise<Map<string, Entry[]>>;
-}
-
-type Heads = Record<string, [previousId: string, newestId: string, disconnectedAt: number]>;
-
-/** What an event costs PostgreSQL besides its text, as if in bytes. */
-const EVENT_WEIGHT = 256;
-
-const appends = new WeakMap<Job, Append>();
 
 /** `here` has the watchers of this store's channels by key, whichever `Channel` or `Hub` they belong to. */
 export function createPostgresHistories(
   calls: Calls,
+  pages: Pages,
   here: Watchers<Change>,
   retention: Retention,
 ): HistoryStore {
@@ -42,32 +28,9 @@ export function createPostgresHistories(
     max_bytes: toBigint(Math.floor(retention.bytes)),
     ttl,
   };
-  /** Only calls with the same limits share an operation. */
-  const terms = Object.values(limits).join();
 
   /** A history that is watched must last until its next check. */
   const lifeOf = (key: string): number => (here.has(key) ? hold : ttl);
-
-  function startAppend(life: number, signature: string): Job {
-    const job = calls.enqueue(
-      { name: 'append', follows_outbox: true, keys: [], texts: [], ...limits, life },
-      signature,
-    );
-    const texts = new Map<string, string[]>();
-    // If the reply is lost, the change log tells the watchers what was stored.
-    const stored = job.result.then((heads) => {
-      const entriesByKey = new Map<string, Entry[]>();
-      for (const [key, list] of texts) {
-        const [previousId, newestId, disconnectedAt] = (heads as Heads)[key]!;
-        const entries = entriesOf(previousId, list, newestId);
-        entriesByKey.set(key, entries);
-        here.tell(key, { kind: 'appended', entries, disconnectedAt });
-      }
-      return entriesByKey;
-    });
-    appends.set(job, { texts, stored });
-    return job;
-  }
 
   /** Runs an operation in its place among the appends, and has this process's watchers look at what it did. */
   async function change<Result>(name: string, key: string): Promise<Result> {
@@ -83,33 +46,22 @@ export function createPostgresHistories(
 
     async append(name, text) {
       const key = keyOfChannel(name);
-      const life = lifeOf(key);
-      const signature = `append ${terms} ${life}`;
-      let job = calls.findJoinable(signature);
-      if (!job || job.weight + text.length > CALL_WEIGHT) job = startAppend(life, signature);
-      job.operation.keys!.push(key);
-      job.operation.texts!.push(toBase64(text));
-      job.weight += text.length + EVENT_WEIGHT;
-
-      const { texts, stored } = appends.get(job)!;
-      if (!texts.has(key)) texts.set(key, []);
-      const index = texts.get(key)!.push(text) - 1;
-      return (await stored).get(key)![index]!.id;
+      const texts = [toBase64(text)];
+      const operation = { name: 'append', follows_outbox: true, key, texts, life: lifeOf(key), ...limits };
+      // If the reply is lost, the change log tells the watchers what was stored.
+      const { newestId: id, previousId, disconnectedAt } = await calls.execute<Appended>(operation);
+      here.tell(key, { kind: 'appended', entries: [{ id, previousId, text }], disconnectedAt });
+      return id;
     },
 
     open(name) {
       const key = keyOfChannel(name);
-      const life = lifeOf(key);
-      const signature = `open ${terms} ${life} ${key}`;
-      const job =
-        calls.findJoinable(signature) ??
-        calls.enqueue({ name: 'open', follows_outbox: true, key, ...limits, life }, signature);
-      return job.result as Promise<Head>;
+      return calls.execute({ name: 'open', follows_outbox: true, key, life: lifeOf(key), ...limits });
     },
 
     check: (name) => calls.execute({ name: 'check', key: keyOfChannel(name), ...limits, life: hold }),
-    read: async (name, after_sequence, count, is_live) =>
-      toPage(await calls.execute({ name: 'read', key: keyOfChannel(name), after_sequence, count, is_live })),
+    read: (name, after_sequence, count, is_live) =>
+      pages.read({ name: 'read', key: keyOfChannel(name), after_sequence, count, is_live }),
     remove: (name) => change('remove', keyOfChannel(name)),
     disconnect: (name) => change('disconnect', keyOfChannel(name)),
 

@@ -1,17 +1,19 @@
-import type { Ending } from '../store/ids.js';
+import type { Head } from '../store/histories.js';
+import { idOf, sequenceOf, tagOf, type Ending } from '../store/ids.js';
 
 /** The type `operation` in SQL. */
 export interface Operation {
   name: string;
   key?: string;
   keys?: string[];
-  /** It comes after all that had committed to the outbox, and keeps its place among others that do. */
-  follows_outbox?: true;
+  /** It comes after its channel's rows that had committed to the outbox, and keeps its place among others that do. */
+  follows_outbox?: boolean;
   texts?: string[];
   after_sequence?: number;
   count?: number;
   is_live?: boolean;
   max_count?: number;
+  /** A channel's limit. In a read, the size of the large event that is expected. */
   max_bytes?: number;
   ttl?: number;
   life?: number;
@@ -22,75 +24,49 @@ export interface Operation {
   only_expired?: boolean;
 }
 
-/** An operation that waits for its result. */
-export interface Job {
-  readonly operation: Operation;
-  readonly result: Promise<unknown>;
-  /** About how many bytes it sends. */
-  weight: number;
-  /** Once it has been put off: the last row of the outbox that it waits for. */
-  horizon?: number;
-  resolve(result: unknown): void;
-  reject(error: Error): void;
+/** The result of an append, which has one `key` and one text. */
+export interface Appended extends Head {
+  previousId: string;
 }
 
-/** Other processes cannot write during a call, so each of its two parts holds about this many bytes at most. */
-export const CALL_WEIGHT = 512 * 1024;
-/** What an operation costs besides its texts, as if in bytes. */
-const LEAST_WEIGHT = 512;
+/** What SQL returns for an append of many, by key. */
+type Heads = Record<string, [previousId: string, newestId: string, disconnectedAt: number]>;
 
-const READ_ONLY = /^(read|readStream|hasListener|countListeners|listListeners|ping)$/;
+const READ_ONLY = /^(read|readStream|hasListener|countListeners|listListeners)$/;
 
-export const isWrite = ({ operation }: Job): boolean => !READ_ONLY.test(operation.name);
+export const isWrite = ({ name }: Operation): boolean => !READ_ONLY.test(name);
 
-/** The operations that have yet to be sent. Those that wait for a long outbox hold up no others. */
-export class OperationQueue {
-  private readonly free: Job[] = [];
-  private readonly ordered: Job[] = [];
-  /** The jobs that another caller can join with no change of order, by their signatures. */
-  private readonly joinable = new Map<string | undefined, Job>();
-
-  get isEmpty(): boolean {
-    return !this.free.length && !this.ordered.length;
+/** Gathers the appends that stand together and have the same terms, since SQL stores those with one statement. */
+export function groupsOf(operations: Operation[]): Operation[][] {
+  const groups: Operation[][] = [];
+  for (const operation of operations) {
+    const group = groups.at(-1);
+    if (group && canShare(group[0]!, operation)) group.push(operation);
+    else groups.push([operation]);
   }
-
-  add(operation: Operation, signature?: string): Job {
-    const weight = operation.texts?.reduce((sum, { length }) => sum + length, LEAST_WEIGHT) ?? LEAST_WEIGHT;
-    const job = { operation, weight } as Job;
-    const result = new Promise((resolve, reject) => Object.assign(job, { resolve, reject }));
-    if (operation.follows_outbox) {
-      // Only opens can pass each other.
-      if (operation.name !== 'open' || this.ordered.at(-1)?.operation.name !== 'open') this.joinable.clear();
-      this.joinable.set(signature, job);
-    }
-    this.laneOf(job).push(Object.assign(job, { result }));
-    return job;
-  }
-
-  findJoinable(signature: string): Job | undefined {
-    return this.joinable.get(signature);
-  }
-
-  /** Removes the jobs of one call. Those that follow the outbox come last, and have one horizon. */
-  take(): Job[] {
-    this.joinable.clear();
-    return [...takeFrom(this.free), ...takeFrom(this.ordered)];
-  }
-
-  /** Makes these the first again. */
-  putBack(jobs: Job[]): void {
-    for (const job of jobs.reverse()) this.laneOf(job).unshift(job);
-  }
-
-  private laneOf({ operation }: Job): Job[] {
-    return operation.follows_outbox ? this.ordered : this.free;
-  }
+  return groups;
 }
 
-function takeFrom(lane: Job[]): Job[] {
-  let weight = 0;
-  const end = lane.findIndex(
-    (job, index) => ((weight += job.weight) > CALL_WEIGHT && index > 0) || job.horizon !== lane[0]!.horizon,
-  );
-  return lane.splice(0, end < 0 ? lane.length : end);
+const TERMS = ['name', 'follows_outbox', 'max_count', 'max_bytes', 'ttl', 'life'] as const;
+
+function canShare(first: Operation, next: Operation): boolean {
+  return first.name === 'append' && TERMS.every((term) => first[term] === next[term]);
+}
+
+/** The one operation that is sent for a group. */
+export function merge(group: Operation[]): Operation {
+  const first = group[0]!;
+  if (first.name !== 'append') return first;
+  return { ...first, keys: group.map(({ key }) => key!), texts: group.map(({ texts }) => texts![0]!) };
+}
+
+/** The result of each operation of a group. */
+export function split(group: Operation[], result: unknown): unknown[] {
+  if (result === null || group[0]!.name !== 'append') return group.map(() => result);
+  return group.map(({ key }): Appended => {
+    const head = (result as Heads)[key!]!;
+    const [previousId, lastId, disconnectedAt] = head;
+    head[0] = idOf(sequenceOf(previousId) + 1, tagOf(lastId)!);
+    return { previousId, newestId: head[0], disconnectedAt };
+  });
 }

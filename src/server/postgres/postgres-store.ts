@@ -8,6 +8,7 @@ import { adapt, type PostgresPool, type Query } from './driver.js';
 import { isTransient, postgresError } from './failures.js';
 import { createPostgresHistories } from './histories.js';
 import { createPostgresListeners } from './listeners.js';
+import { Pages } from './pages.js';
 import { readSchema } from './schema.js';
 import { migrationOf } from './sql/migration.js';
 import { createPostgresStreams } from './streams.js';
@@ -34,7 +35,7 @@ export class PostgresStore implements Store {
   private readonly query: Query;
   private readonly schema: string;
 
-  /** `pool` is a `Pool` of `pg`, or the `sql` of postgres.js. Ending it is up to you. */
+  /** `pool` is a `Pool` of `pg`, or the `sql` of postgres.js or Bun. Ending it is up to you. */
   constructor(pool: PostgresPool, options?: PostgresStoreOptions | null) {
     const given = readOptions(options);
     this.query = adapt(pool);
@@ -46,11 +47,12 @@ export class PostgresStore implements Store {
       pollInterval,
       readOption(given, 'onAvailability', 'function'),
     );
+    const pages = new Pages(calls);
     const here = new Watchers<Change>();
 
     this.backend = {
-      histories: (retention) => createPostgresHistories(calls, here, retention),
-      streams: (terms) => createPostgresStreams(calls, here, terms),
+      histories: (retention) => createPostgresHistories(calls, pages, here, retention),
+      streams: (terms) => createPostgresStreams(calls, pages, here, terms),
       listeners: createPostgresListeners(calls),
       isTransient,
       // The change log misses nothing, so a history is checked only as often as its expiry needs.

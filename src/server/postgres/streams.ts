@@ -3,13 +3,19 @@ import { endingOf, idAfter, sequenceOf, tagOf } from '../store/ids.js';
 import { endingChange, withEnding, type StreamStore, type StreamTerms } from '../store/streams.js';
 import type { Watchers } from '../store/watchers.js';
 import type { Calls } from './calls.js';
-import { keyOf, toBase64, toBigint, toPage } from './encoding.js';
+import { keyOf, toBase64, toBigint } from './encoding.js';
+import type { Pages } from './pages.js';
 import { joinWatches, relayTo } from './relay.js';
 
 const keyOfStream = (name: string): string => keyOf(`stream:${name}`);
 
 /** `here` has the readers and the producers of this store's streams, by key. */
-export function createPostgresStreams(calls: Calls, here: Watchers<Change>, terms: StreamTerms): StreamStore {
+export function createPostgresStreams(
+  calls: Calls,
+  pages: Pages,
+  here: Watchers<Change>,
+  terms: StreamTerms,
+): StreamStore {
   const [lease, ttl] = [toBigint(terms.leaseTimeout), toBigint(terms.ttl)];
 
   async function check(name: string): Promise<Head> {
@@ -60,7 +66,7 @@ export function createPostgresStreams(calls: Calls, here: Watchers<Change>, term
 
     async read(name, after_sequence, count) {
       const operation = { name: 'readStream', key: keyOfStream(name), after_sequence, count };
-      return withEnding(toPage(await calls.execute(operation)), after_sequence);
+      return withEnding(await pages.read(operation), after_sequence);
     },
 
     watch(name, watcher) {

@@ -10,6 +10,8 @@ export interface Probe {
   send(): Promise<unknown> | undefined;
   /** Whether the client is connecting, and has reported no error. */
   isConnecting?(): boolean;
+  /** Whether the store has refused the last probe. Its answers to other calls, such as reads, then prove nothing. */
+  isRefusing?(): boolean;
   /** The error for a call that has had no answer for so many ms. */
   describeStall(duration: number): Error;
 }
@@ -53,7 +55,7 @@ export class Availability {
       if (isStalled) this.stalledCalls--;
       this.hasEverAnswered ||= !error;
       if (error) this.fail(error);
-      else if (!this.stalledCalls && !this.settling) this.change(undefined);
+      else if (!this.stalledCalls && !this.settling && !this.probe.isRefusing?.()) this.change(undefined);
     };
   }
 

@@ -2,7 +2,7 @@
 export const APPEND = `
 -- Adds each text to the channel with the key at the same place. The outbox has no operation, and so no limits.
 -- Returns [the id before these events, the newest id, the last disconnect] by key.
-create function append(keys uuid[], texts bytea[], operation operation) returns json language plpgsql as $$
+create or replace function append(keys uuid[], texts bytea[], operation operation) returns json language plpgsql as $$
 declare
   stored_at timestamptz := clock_timestamp();
   -- New tags each time: after a restore or a failover, the same sequence number is a different event.
@@ -29,13 +29,15 @@ begin
       old.bytes + sum(length(text)) over in_order as new_bytes,
       lead(place) over in_order is null as is_newest
     from unnest(keys, texts) with ordinality as given (wanted, text, place),
-      lateral (select key, sequence, tag, bytes, disconnected_at from channels where key = wanted limit 1) as old
+      lateral (
+        select key, events_key, sequence, tag, bytes, disconnected_at from channels where key = wanted limit 1
+      ) as old
     window in_order as (partition by wanted order by place rows unbounded preceding)
   ), newest as (
     select key, sequence, tag, disconnected_at, new_tag, new_sequence, new_bytes from added where is_newest
   ), stored as (
     insert into events
-    select key, new_sequence, new_bytes - length(text), stored_at, new_tag,
+    select coalesce(events_key, key), new_sequence, new_bytes - length(text), stored_at, new_tag,
       case new_sequence when sequence + 1 then tag else new_tag end, text
     from added
   ), updated as (
@@ -55,7 +57,7 @@ begin
   return heads;
 end $$;
 
-create function append(operation operation) returns json language plpgsql as $$
+create or replace function append(operation operation) returns json language plpgsql as $$
 declare
   texts bytea[] := array(select decode(text, 'base64') from unnest(operation.texts) as text);
 begin

@@ -1,16 +1,7 @@
-import { DAY, LEAST_HOLD, readRetention, TRACE_LIFE } from '../../store/histories.js';
-import { NO_HISTORY } from '../../store/ids.js';
-import { FOREVER } from './events.js';
-
-/** In ms. An event stays this long whatever the limits, so that processes which poll do not miss a burst. */
-export const GRACE = 5000;
-
-const HUB_DEFAULTS = readRetention({}, DAY);
-
 /** The operations on a channel. A row with no tag has no history, and is there for its `disconnected_at`. */
 export const CHANNELS = `
--- Returns a channel's row, or a new one that has yet to be saved.
-create function load_channel(wanted uuid) returns channels language plpgsql as $$
+-- Returns a channel's row, or a new one that has yet to be saved. That keeps 1,000 events or 16 MiB for a day.
+create or replace function load_channel(wanted uuid) returns channels language plpgsql as $$
 declare
   channel channels;
 begin
@@ -18,30 +9,35 @@ begin
   if channel.expires_at > clock_timestamp() then return channel; end if;
   if found then perform discard_channel(wanted); end if;
   return row(
-    wanted, 0, null, 0, 0, 0,
-    ${HUB_DEFAULTS.count}, ${HUB_DEFAULTS.bytes}, ${HUB_DEFAULTS.ttl}, 0, '-infinity', 'infinity'
+    wanted, 0, null, 0, 0, 0, 1000, 16 * 1024 * 1024, 86400000, 0, '-infinity', 'infinity',
+    new_events_key(wanted), null
   )::channels;
 end $$;
 
-create function discard_channel(wanted uuid) returns void language plpgsql as $$
+create or replace function discard_channel(wanted uuid) returns void language plpgsql as $$
+declare
+  old channels;
 begin
-  delete from events where key = wanted;
-  delete from channels where key = wanted;
+  delete from channels where key = wanted returning * into old;
+  if not found then return; end if;
+  perform discard_events(
+    coalesce(old.events_key, old.key), old.trimmed_sequence, old.sequence, old.trimmed_bytes, old.bytes
+  );
 end $$;
 
 -- When to sweep a channel that has so many events and bytes. Null while they are within its limits.
-create function trim_time(count bigint, bytes bigint, max_count bigint, max_bytes bigint)
+create or replace function trim_time(count bigint, bytes bigint, max_count bigint, max_bytes bigint)
 returns timestamptz language sql as $$
-  select case when count > 1 and (count > max_count or bytes > max_bytes) then from_now(${GRACE}) end
+  select case when count > 1 and (count > max_count or bytes > max_bytes) then from_now(5000) end
 $$;
 
 -- A watcher in another process counts on the hold that it was given.
-create function renewed(expires_at timestamptz, life bigint) returns timestamptz language sql as $$
-  select greatest(from_now(life), least(expires_at, from_now(${LEAST_HOLD})))
+create or replace function renewed(expires_at timestamptz, life bigint) returns timestamptz language sql as $$
+  select greatest(from_now(life), least(expires_at, from_now(1000)))
 $$;
 
 -- sweep_at moves only when it is too late, so that most updates leave the indexes alone.
-create function save_channel(channel channels) returns void language plpgsql as $$
+create or replace function save_channel(channel channels) returns void language plpgsql as $$
 begin
   channel.sweep_at := least(channel.sweep_at, channel.expires_at, trim_time(
     channel.sequence - channel.trimmed_sequence, channel.bytes - channel.trimmed_bytes,
@@ -56,15 +52,15 @@ begin
   if not found then insert into channels values (channel.*); end if;
 end $$;
 
-create function head_of(channel channels) returns json language sql stable as $$
+create or replace function head_of(channel channels) returns json language sql stable as $$
   select json_build_object(
-    'newestId', coalesce(channel.sequence || '-' || channel.tag, '${NO_HISTORY}'),
+    'newestId', coalesce(channel.sequence || '-' || channel.tag, '0-0'),
     'disconnectedAt', coalesce(channel.disconnected_at, 0)
   )
 $$;
 
 -- Begins a history if there is none, and gives it the operation's limits, if that has any.
-create function open_channel(operation operation) returns json language plpgsql as $$
+create or replace function open_channel(operation operation) returns json language plpgsql as $$
 declare
   channel channels := load_channel(operation.key);
 begin
@@ -77,13 +73,14 @@ begin
   return head_of(channel);
 end $$;
 
--- It renews the expiry only once a tenth has run out, to spare the writes.
-create function check_channel(operation operation) returns json language plpgsql as $$
+-- It renews the expiry only once a tenth has run out, to spare the writes. An empty history that only a
+-- watcher has begun lasts for a day.
+create or replace function check_channel(operation operation) returns json language plpgsql as $$
 declare
   channel channels := load_channel(operation.key);
 begin
-  if operation.life >= ${FOREVER} and channel.sequence = 0 and channel.expires_at < 'infinity' then
-    operation.life := ${TRACE_LIFE};
+  if operation.life >= 1e14 and channel.sequence = 0 and channel.expires_at < 'infinity' then
+    operation.life := 86400000;
   end if;
   if channel.tag is null or channel.expires_at < from_now(operation.life * 0.9) then
     return open_channel(operation);
@@ -91,7 +88,7 @@ begin
   return head_of(channel);
 end $$;
 
-create function renew_channel(operation operation) returns json language plpgsql as $$
+create or replace function renew_channel(operation operation) returns json language plpgsql as $$
 begin
   update channels set expires_at = from_now(operation.life)
   where key = operation.key and expires_at between clock_timestamp() and from_now(operation.life);
@@ -99,31 +96,49 @@ begin
 end $$;
 
 -- The sequence number before the oldest event within the limits. The newest event is always within them.
-create function start_of(channel channels) returns bigint language plpgsql stable as $$
+create or replace function start_of(channel channels) returns bigint language plpgsql stable as $$
+declare
+  low bigint := greatest(channel.trimmed_sequence, channel.sequence - greatest(channel.max_count, 1));
+  high bigint := channel.sequence - 1;
+  middle bigint := low;
 begin
-  return coalesce((
-    select sequence from events
-    where key = channel.key and sequence > greatest(channel.trimmed_sequence, channel.sequence - channel.max_count)
-      and bytes_before >= channel.bytes - channel.max_bytes
-    order by sequence limit 1
-  ), channel.sequence) - 1;
+  -- A binary search. It tries the low end first, because the count is the usual limit.
+  while low < high loop
+    if (select bytes_before from events where key = coalesce(channel.events_key, channel.key) and sequence = middle + 1)
+      >= channel.bytes - channel.max_bytes
+    then high := middle;
+    else low := middle + 1;
+    end if;
+    middle := (low + high) / 2;
+  end loop;
+  return low;
 end $$;
 
--- A replay keeps to the limits. A live reader also gets what is past them and has yet to be swept.
-create function read_channel(operation operation) returns json language plpgsql stable as $$
+-- A replay keeps to the limits. A live reader also gets what is past them and has yet to be swept, and if one
+-- page does not take it to the end, it postpones that sweep.
+create or replace function read_channel(operation operation) returns json language plpgsql as $$
 declare
   channel channels;
-  start bigint;
+  after bigint;
+  page json;
 begin
   select * into channel from channels where key = operation.key and expires_at > clock_timestamp();
   if not found then return json_build_array(head_of(channel), '[]'::json); end if;
-  start := case when operation.is_live then channel.trimmed_sequence else greatest(start_of(channel), 0) end;
-  return json_build_array(
-    head_of(channel), read_events(channel.key, greatest(operation.after_sequence, start), operation.count)
+  after := greatest(
+    operation.after_sequence, case when operation.is_live then channel.trimmed_sequence else start_of(channel) end
   );
+  page := read_page(head_of(channel), coalesce(channel.events_key, channel.key), after, operation);
+
+  if operation.is_live and channel.sequence > after + 1 and coalesce(channel.lagged_at < from_now(-1000), true)
+    and channel.sequence > after + json_array_length(page -> 1)
+  then
+    perform lock_store();
+    update channels set lagged_at = clock_timestamp() where key = channel.key;
+  end if;
+  return page;
 end $$;
 
-create function remove_channel(operation operation) returns json language plpgsql as $$
+create or replace function remove_channel(operation operation) returns json language plpgsql as $$
 declare
   old channels := load_channel(operation.key);
   trace channels;
@@ -141,7 +156,7 @@ begin
   return 'true';
 end $$;
 
-create function disconnect_channel(operation operation) returns json language plpgsql as $$
+create or replace function disconnect_channel(operation operation) returns json language plpgsql as $$
 declare
   channel channels := load_channel(operation.key);
 begin

@@ -1,6 +1,6 @@
 /** The operations on the set of listeners. Leases run by the database's clock, and by no process's. */
 export const LISTENERS = `
-create function add_listener(operation operation) returns json language plpgsql as $$
+create or replace function add_listener(operation operation) returns json language plpgsql as $$
 declare
   listener bytea := decode(operation.listener, 'base64');
 begin
@@ -12,7 +12,7 @@ begin
 end $$;
 
 -- Returns the keys that are still there.
-create function renew_listeners(operation operation) returns json language plpgsql as $$
+create or replace function renew_listeners(operation operation) returns json language plpgsql as $$
 declare
   renewed json;
 begin
@@ -23,7 +23,7 @@ begin
   return renewed;
 end $$;
 
-create function list_listeners(operation operation) returns json language plpgsql as $$
+create or replace function list_listeners(operation operation) returns json language plpgsql as $$
 begin
   return (
     select coalesce(json_agg(encode(id, 'base64') order by lease_ends_at), '[]') from listeners
@@ -32,7 +32,7 @@ begin
 end $$;
 
 -- A listener has the key of its channel.
-create function remove_listener(operation operation) returns json language plpgsql as $$
+create or replace function remove_listener(operation operation) returns json language plpgsql as $$
 declare
   listener listeners;
 begin

@@ -1,45 +1,11 @@
 import { ENTRY_SETTINGS } from './maintenance.js';
 
-/** A call's reads stop once its reply is this long. */
-const REPLY_BYTES = 4 * 1024 * 1024;
-/** A process that is further behind than this checks all that it follows. */
-const MAX_CHANGES = 50_000;
-
-/** The one procedure that a store calls. `schema` is quoted. calls.ts has the types of its request and reply. */
+/**
+ * The one procedure that a store calls. `schema` is quoted. request.ts has the types of its request and reply.
+ * A request of format 1 comes from release 0.3.0, which makes no calls for sweeps or large events.
+ */
 export const runIn = (schema: string): string => `
-create function newest_change() returns json language plpgsql as $$
-begin
-  return coalesce(
-    (select json_build_object('version', version, 'madeAt', made_at) from changes order by version desc limit 1),
-    '{"version": 0}'
-  );
-end $$;
-
--- Returns [key, sequence number, detail] for what has changed between two cursors. Returns null if the log does
--- not go on from the first: it has been swept, or the database has been restored.
-create function changes_between(known json, newest json) returns json language plpgsql stable as $$
-declare
-  known_version bigint := known ->> 'version';
-  newest_version bigint := newest ->> 'version';
-  known_time timestamptz := known ->> 'madeAt';
-begin
-  if known_version = 0 and newest_version = 0 then return '[]'; end if;
-  if newest_version - known_version > ${MAX_CHANGES}
-    or not exists (select from changes where version = known_version and made_at = known_time)
-  then
-    return null;
-  end if;
-  return (
-    select coalesce(json_agg(json_build_array(key, after, encode(detail, 'base64')) order by first_version), '[]')
-    from (
-      select key, detail, min(version) as first_version,
-        case when count(after_sequence) = count(*) then min(after_sequence) end as after
-      from changes where version > known_version and version <= newest_version group by key, detail
-    ) as changed
-  );
-end $$;
-
-create function run_operation(operation operation) returns json language plpgsql as $$
+create or replace function run_operation(operation operation) returns json language plpgsql as $$
 begin
   case operation.name
     when 'append' then return append(operation);
@@ -62,17 +28,23 @@ begin
     when 'listListeners' then return list_listeners(operation);
     when 'removeListener' then return remove_listener(operation);
     when 'ping' then return 'true';
+    when 'tryWrite' then insert into changes (key) values (key_of('nobody')); return 'true';
   end case;
 end $$;
 
-create function run_request(request json, operations json) returns text language plpgsql ${ENTRY_SETTINGS} as $$
+create or replace function run_request(request json, operations json) returns text
+language plpgsql ${ENTRY_SETTINGS} as $$
 declare
   due timestamptz := clock_timestamp();
-  has_outbox boolean;
-  must_sweep boolean;
-  is_locked boolean;
-  horizon bigint;
+  format int := request ->> 'format';
+  is_locked boolean := request ->> 'writes';
+  is_sweeping boolean := coalesce(request ->> 'sweeps', 'false');
+  must_move boolean;
+  horizons jsonb := '{}';
+  earlier_horizons jsonb := coalesce(request -> 'horizons', '{}');
   is_behind boolean := false;
+  is_backlogged boolean := false;
+  large json;
   newest json;
   changed json := '[]';
   operation operation;
@@ -80,24 +52,37 @@ declare
   results text[] := '{}';
   reply_bytes bigint := 0;
 begin
-  if schema_format() <> (request ->> 'format')::int then perform refuse_format(schema_format()); end if;
+  if format < schema_format() then perform refuse_format(schema_format()); end if;
+  if format > 2 then perform refuse_format(2); end if;
+  if format > 1 and current_setting('lock_timeout')::interval not between '1 ms' and '1 s' then
+    set local lock_timeout = '1s';
+  end if;
 
-  has_outbox := exists (select from outbox);
-  must_sweep := (request ->> 'sweeps')::boolean and is_sweep_due(due);
-  is_locked := has_outbox or must_sweep or (request ->> 'writes')::boolean;
+  -- Every call reads the outbox first, so a migration keeps them all out by locking that.
+  must_move := has_outbox() and (format = 1 or request ->> 'moves' = 'true') is true;
+  if format = 1 and is_sweeping then is_sweeping := is_sweep_due(due); end if;
+  is_locked := is_locked or must_move or is_sweeping;
   if is_locked then perform lock_store(); end if;
-  if has_outbox then
-    -- What commits from here on need not come first, so a steady flow cannot hold an operation up for ever.
-    horizon := coalesce((request ->> 'horizon')::bigint, (select max(id) from outbox));
-    perform move_outbox();
-    is_behind := coalesce((select min(id) from outbox) <= horizon, false);
+
+  if request ->> 'large' is not null then perform move_large((request ->> 'large')::uuid); end if;
+  if must_move then
+    horizons := horizons_of(operations, (request ->> 'horizon')::bigint);
+    select * into is_backlogged, large from move_channels(
+      array(select jsonb_object_keys(horizons || earlier_horizons)::uuid),
+      array(select json_array_elements_text(request -> 'followed')::uuid)
+    );
+    if format = 1 and large is not null then perform move_large((large ->> 'key')::uuid); end if;
+    horizons := unreached(horizons);
+    is_behind := horizons <> '{}';
+    horizons := horizons || unreached(earlier_horizons);
   end if;
 
   newest := newest_change();
   if request ->> 'cursor' is not null then changed := changes_between(request -> 'cursor', newest); end if;
 
+  -- The result of an operation that is put off is null. Reads stop once the reply has 4 MiB.
   for operation in select * from json_populate_recordset(null::operation, operations) loop
-    if (operation.follows_outbox and is_behind) or (operation.count > 0 and reply_bytes > ${REPLY_BYTES}) then
+    if (operation.follows_outbox and is_behind) or (operation.count > 0 and reply_bytes > 4 * 1024 * 1024) then
       result := 'null';
     else
       result := run_operation(operation);
@@ -108,17 +93,24 @@ begin
 
   -- The caller knows what its own operations have changed, and the lock has kept all others out.
   if is_locked then newest := newest_change(); end if;
-  if must_sweep then perform sweep(due); end if;
+  if is_sweeping then perform sweep(due); end if;
 
-  return format(
-    '{"results": [%s], "cursor": %s, "changes": %s, "horizon": %s, "isSweepDue": %s}',
-    array_to_string(results, ','), newest, coalesce(changed, 'null'),
-    case when is_behind then horizon::text else 'null' end, to_json(must_sweep and is_sweep_due(due))
+  return json_build_object(
+    'results', ('[' || array_to_string(results, ',') || ']')::json,
+    'cursor', newest,
+    'changes', changed,
+    'horizons', horizons,
+    'isBacklogged', is_backlogged or horizons <> '{}',
+    'large', large,
+    'isSweepDue', case when is_sweeping or (request ->> 'asksSweep')::boolean then is_sweep_due(clock_timestamp()) end,
+    'horizon', case when format = 1 and (is_backlogged or is_behind) then
+      (select coalesce(max(value::bigint), 0) from jsonb_each(horizons))
+    end
   );
 end $$;
 
 -- Only a procedure can choose its own isolation level.
-create procedure run(request text, operations text, inout reply text) language plpgsql as $$
+create or replace procedure run(request text, operations text, inout reply text) language plpgsql as $$
 begin
   if pg_catalog.current_setting('transaction_isolation') <> 'read committed' then
     commit;

@@ -1,24 +1,23 @@
-import { ENDINGS, NO_HISTORY } from '../../store/ids.js';
-import { EARLY_CANCEL_LIFE } from '../../store/streams.js';
-
 /** The operations on a resumable stream: a history with a state and a lease. */
 export const STREAMS = `
-create function newest_id_of(stream streams) returns text language sql stable as $$
+create or replace function newest_id_of(stream streams) returns text language sql stable as $$
   select case
-    when stream.key is null then '${NO_HISTORY}'
+    when stream.key is null then '0-0'
     when stream.state = 'running' then stream.sequence || '-' || stream.tag
     else stream.sequence + 1 || '-' || stream.tag || 'e'
-      || array_position(array['${ENDINGS.join("', '")}'], stream.state) - 1
+      || array_position(array['done', 'failed', 'cancelled', 'lost'], stream.state) - 1
   end
 $$;
 
-create function discard_stream(wanted uuid) returns void language plpgsql as $$
+create or replace function discard_stream(wanted uuid) returns void language plpgsql as $$
+declare
+  old streams;
 begin
-  delete from events where key = wanted;
-  delete from streams where key = wanted;
+  delete from streams where key = wanted returning * into old;
+  if found then perform discard_events(coalesce(old.events_key, old.key), 0, old.sequence, 0, old.bytes); end if;
 end $$;
 
-create function end_stream(stream streams, ending text) returns streams language plpgsql as $$
+create or replace function end_stream(stream streams, ending text) returns streams language plpgsql as $$
 begin
   update streams set
     state = ending,
@@ -30,7 +29,7 @@ begin
 end $$;
 
 -- Returns a stream's row, or null. One whose lease has run out is lost from here on.
-create function load_stream(wanted uuid) returns streams language plpgsql as $$
+create or replace function load_stream(wanted uuid) returns streams language plpgsql as $$
 declare
   stream streams;
 begin
@@ -44,23 +43,25 @@ begin
   return stream;
 end $$;
 
-create function create_stream(key uuid, tag text, state text, lease bigint, ttl bigint)
+create or replace function create_stream(key uuid, tag text, state text, lease bigint, ttl bigint)
 returns streams language plpgsql as $$
 declare
-  stream streams := row(key, 0, tag, 0, state, null, lease, ttl, from_now(lease), from_now(lease + ttl));
+  stream streams := row(
+    key, 0, tag, 0, state, null, lease, ttl, from_now(lease), from_now(lease + ttl), new_events_key(key)
+  );
 begin
   insert into streams values (stream.*);
   return stream;
 end $$;
 
-create function check_stream(operation operation) returns json language plpgsql as $$
+create or replace function check_stream(operation operation) returns json language plpgsql as $$
 declare
   stream streams := load_stream(operation.key);
 begin
   return to_json(newest_id_of(stream));
 end $$;
 
-create function claim_stream(operation operation) returns json language plpgsql as $$
+create or replace function claim_stream(operation operation) returns json language plpgsql as $$
 declare
   stream streams := load_stream(operation.key);
 begin
@@ -70,7 +71,7 @@ begin
   return to_json(newest_id_of(stream));
 end $$;
 
-create function append_to_stream(operation operation) returns json language plpgsql as $$
+create or replace function append_to_stream(operation operation) returns json language plpgsql as $$
 declare
   stream streams := load_stream(operation.key);
 begin
@@ -85,7 +86,7 @@ begin
   if stream.sequence = operation.after_sequence and cardinality(operation.texts) > 0 then
     with stored as (
       insert into events
-      select stream.key, stream.sequence + place,
+      select coalesce(stream.events_key, stream.key), stream.sequence + place,
         stream.bytes + sum(length(text)) over (order by place) - length(text),
         clock_timestamp(), stream.tag, stream.tag, text
       from unnest(operation.texts) with ordinality as given (encoded, place), decode(encoded, 'base64') as text
@@ -109,12 +110,13 @@ begin
 end $$;
 
 -- Returns the ending's id if it was running, or else false. The tag lets a call that comes again return the same.
-create function cancel_stream(operation operation) returns json language plpgsql as $$
+-- A key that has not been started stays cancelled for a minute.
+create or replace function cancel_stream(operation operation) returns json language plpgsql as $$
 declare
   stream streams := load_stream(operation.key);
 begin
   if stream.key is null then
-    perform create_stream(operation.key, operation.tag, 'cancelled', 0, ${EARLY_CANCEL_LIFE});
+    perform create_stream(operation.key, operation.tag, 'cancelled', 0, 60000);
   elsif stream.state = 'running' then
     update streams set canceller = operation.tag where key = stream.key;
     stream := end_stream(stream, 'cancelled');
@@ -122,25 +124,27 @@ begin
   return case when stream.canceller = operation.tag then to_json(newest_id_of(stream)) else 'false' end;
 end $$;
 
--- Readers in other processes must still find the ending, so the change carries it.
-create function remove_stream(operation operation) returns json language plpgsql as $$
+-- Returns the ending's id if this or an earlier call has cancelled it, or else false. Readers in other processes
+-- may not have read that ending yet, so the change carries it.
+create or replace function remove_stream(operation operation) returns json language plpgsql as $$
 declare
-  ending_id json := cancel_stream(operation);
+  ending_id text;
 begin
+  perform cancel_stream(operation);
+  select newest_id_of(streams) into ending_id from streams where key = operation.key and canceller is not null;
   perform discard_stream(operation.key);
-  if json_typeof(ending_id) = 'string' then
-    insert into changes (key, detail) values (operation.key, convert_to(ending_id #>> '{}', 'UTF8'));
-  end if;
-  return ending_id;
+  if ending_id is null then return 'false'; end if;
+  insert into changes (key, detail) values (operation.key, convert_to(ending_id, 'UTF8'));
+  return to_json(ending_id);
 end $$;
 
-create function read_stream(operation operation) returns json language plpgsql stable as $$
+create or replace function read_stream(operation operation) returns json language plpgsql stable as $$
 declare
   stream streams;
 begin
   select * into stream from streams where key = operation.key and expires_at > clock_timestamp();
-  return json_build_array(
+  return read_page(
     json_build_object('newestId', newest_id_of(stream), 'disconnectedAt', 0),
-    read_events(stream.key, operation.after_sequence, operation.count)
+    coalesce(stream.events_key, stream.key), operation.after_sequence, operation
   );
 end $$;`;

@@ -1,5 +1,11 @@
-/** The tables of format 1. docs/postgres.md describes them. */
-export const TABLES = `
+/** A change to the tables. It is never edited once it is released. docs/postgres-storage.md describes the result. */
+interface Step {
+  /** A table or an index that it creates. That is the record that it has run, which every dump and move keeps. */
+  creates: string;
+  sql: string;
+}
+
+const STEP_1 = `
 create table outbox (
   id bigint generated always as identity primary key,
   key uuid not null,
@@ -81,3 +87,20 @@ create type operation as (
   listener text,
   only_expired boolean
 );`;
+
+/** The outbox is read by channel, a long history is deleted in parts, and a reader that lags postpones the trim. */
+const STEP_2 = `
+-- After a move that copied no sequence an id comes again, so the time is part of the primary key.
+alter table outbox
+  add published_at timestamptz not null default now(),
+  drop constraint outbox_pkey,
+  add constraint outbox_by_channel primary key (key, id, published_at);
+
+alter table channels add events_key uuid, add lagged_at timestamptz;
+alter table streams add events_key uuid;`;
+
+/** A step's number is the format that it leads to. */
+export const STEPS: Step[] = [
+  { creates: 'changes', sql: STEP_1 },
+  { creates: 'outbox_by_channel', sql: STEP_2 },
+];

@@ -1,0 +1,68 @@
+import { RETRY_DELAY } from '../store/retry.js';
+import type { Call, CallReply, CallRequest } from './request.js';
+
+/** In ms. How often a store asks whether a sweep is due. */
+const SWEEP_INTERVAL = 1000;
+/** In ms. A sweep, or the move of a large event, that has failed leaves the store to the others for this long. */
+const REST = 3000;
+/** In a backlog, one call names so many of the keys that its process follows. */
+const MAX_FOLLOWED = 5000;
+
+/** The work that a store does besides its operations: a long outbox, its large events, and sweeps. */
+export class Upkeep {
+  private isBacklogged = false;
+  private large: CallReply['large'] = null;
+  private isSweepDue = false;
+  /** These are by `performance.now()`. */
+  private nextSweep = 0;
+  private nextLarge = 0;
+  /** Where the next call's part of the followed keys begins. */
+  private followedFrom = 0;
+
+  /** Whether calls must go on, although nothing may be watched. */
+  get hasWork(): boolean {
+    return this.isBacklogged || this.isSweepDue;
+  }
+
+  /** The ms until the next call should go on with that work. */
+  get delay(): number {
+    return this.isResting ? RETRY_DELAY : this.hasWork ? 0 : Infinity;
+  }
+
+  /** Whether the outbox waits at a large event that is not to be tried again yet. */
+  private get isResting(): boolean {
+    return !!this.large && performance.now() < this.nextLarge;
+  }
+
+  /** What an ordinary call asks for. One that deletes a history may leave its rows to a sweep. */
+  plan(followed: () => string[], isDeleting: boolean): Pick<CallRequest, 'followed' | 'asksSweep'> {
+    const asksSweep = isDeleting || performance.now() >= this.nextSweep;
+    if (!this.isBacklogged) return { asksSweep };
+    const keys = followed();
+    const from = this.followedFrom < keys.length ? this.followedFrom : 0;
+    this.followedFrom = from + MAX_FOLLOWED;
+    return { asksSweep, followed: keys.slice(from, this.followedFrom) };
+  }
+
+  takeLargeMove(): Call | undefined {
+    if (!this.large || this.isResting) return undefined;
+    this.nextLarge = performance.now() + REST;
+    return { jobs: [], asks: { large: this.large.key }, soloWeight: this.large.bytes };
+  }
+
+  takeSweep(): Call | undefined {
+    if (!this.isSweepDue) return undefined;
+    this.isSweepDue = false;
+    this.nextSweep = performance.now() + REST;
+    return { jobs: [], asks: { sweeps: true }, soloWeight: 0 };
+  }
+
+  /** Takes the reply to any call. */
+  update(request: CallRequest, { isBacklogged, large, isSweepDue }: CallReply): void {
+    if (request.moves) [this.isBacklogged, this.large] = [isBacklogged, large];
+    if (request.large) [this.large, this.nextLarge] = [null, 0];
+    if (isSweepDue === null) return;
+    this.isSweepDue = isSweepDue;
+    this.nextSweep = performance.now() + SWEEP_INTERVAL;
+  }
+}
