@@ -5,12 +5,15 @@ import { PostgresStore } from '../dist/node/entries/postgres.js';
 import { launchPostgres, postgres15 } from '../spec-tests/support/postgres-servers.js';
 import { temporaryFolder } from '../spec-tests/support/processes.js';
 import { check, median, mediansOf, printTable, runWorker, sample, startServer, times } from './harness.js';
+import { bulk, burst, drain, snapshot } from './postgres-backlogs.js';
 
 const SOCKET_IO = 'Socket.IO adapter';
 
 /** What a transaction does between its write and its 5 ms of work. */
 const TRANSACTIONS = {
   'no publish': '',
+  'select 1': 'select 1;',
+  'headwater.publish, with no process delivering': `select unread.publish('orders', 'invoice', '{"total":12}');`,
   'headwater.publish': `select headwater.publish('orders', 'invoice', '{"total":12}');`,
   'pg_notify, which stores nothing': `select pg_notify('orders', '{"total":12}');`,
 };
@@ -18,6 +21,8 @@ const TRANSACTIONS = {
 async function transactions(database) {
   await database.psql('-c', 'create table orders as select id, 0 as total from generate_series(0, 15) id');
   await database.psql('-c', 'alter table orders add primary key (id)');
+  // No store uses this schema, so what is published there stays in its outbox.
+  await database.psql('-c', PostgresStore.migration({ schema: 'unread' }));
   const folder = temporaryFolder();
   const file = join(folder.path, 'transaction.sql');
   const follower = await startServer('postgres-follower', { port: database.port, driver: 'pg' });
@@ -29,6 +34,7 @@ async function transactions(database) {
     writeFileSync(file, ['begin;', write, TRANSACTIONS[name], '\\sleep 5 ms', 'commit;'].join('\n'));
     const report = await database.client('pgbench', '--no-vacuum', '--client=16', '--time=3', '--file', file);
     if (name === 'headwater.publish') published += Number(/actually processed: (\d+)/.exec(report)[1]);
+    await database.psql('-c', 'truncate unread.outbox');
     return Number(/tps = ([\d.]+)/.exec(report)[1]);
   });
   check('The follower', await follower.ask(published), published);
@@ -87,7 +93,7 @@ async function idle({ port }) {
 }
 
 export async function postgres() {
-  const parts = { transactions, publishing, delay, idle };
+  const parts = { transactions, publishing, delay, idle, bulk, burst, drain, snapshot };
   for (const name of process.env.PARTS?.split(',') ?? Object.keys(parts)) {
     const database = await launchPostgres(postgres15, { fsync: 'on' });
     try {

@@ -1,4 +1,5 @@
 // Passes what is published to `orders` on to its clients. Asked for a count, it answers once it has had that many.
+// Asked for 'memory', it answers with its peak in MB. With no client, it follows `job.channel`, or `orders`.
 import { createServer } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { createEventStream } from '../../dist/node/entries/server.js';
@@ -14,9 +15,10 @@ const server = createServer(async (request, response) => {
 let delivered = 0;
 if (job.contender === 'Socket.IO adapter')
   startSocketIo(server).io.on('connection', (socket) => (socket.join('orders'), socket.send('live')));
-else await follow('orders', (text) => (delivered += text.split('event: invoice').length - 1));
+else await follow(job.channel ?? 'orders', (text) => (delivered += text.split('event: invoice').length - 1));
 
 process.on('message', async (expected) => {
+  if (expected === 'memory') return process.send(process.resourceUsage().maxRSS / 1024);
   for (let tries = 0; delivered < expected && tries < 50; tries++) await sleep(100);
   process.send(delivered);
 });
