@@ -1,150 +1,140 @@
-import { connect as connectSocket, createServer } from 'node:net';
-import { setTimeout as sleep } from 'node:timers/promises';
 import { seededRandom } from '../../faults/proxy.js';
-import { afterwards, connect, range, serve } from '../../support/fixtures.js';
+import { afterwards, connect, range } from '../../support/fixtures.js';
 import { postgres15 } from '../../support/postgres-servers.js';
-import { startScript } from '../../support/processes.js';
 import { describeWith } from '../../support/requirements.js';
 import { GAP } from '../suite/readers.js';
-import { connectPool, eventually, PUBLISH, scriptOn, useDatabase } from './database.js';
+import { connectPool, eventually, PUBLISH, useDatabase } from './database.js';
 import { nodePostgres } from './drivers.js';
+import { OTHER_CHANNELS, roundOfFaults } from './fault-run/faults.js';
+import { startProcesses } from './fault-run/processes.js';
+import { Journal, keepPublishing, keepTransacting, NAMES, SPARED } from './fault-run/writers.js';
 
-/** A kill costs far more than a fault of the network, which is what `FAULTS` counts. */
-const KILLS = Math.ceil(Number(process.env.FAULTS ?? 150) / 15);
+/** A round has a dozen faults. Each costs far more than a fault of the network, which is what `FAULTS` counts. */
+const ROUNDS = Math.ceil(Number(process.env.FAULTS ?? 150) / 75);
 const SEED = Number(process.env.SEED ?? 1);
-const WRITERS = 20;
-const NAMES = ['a', 'b', 'c'];
+const [WRITERS, PUBLISHERS] = [20, 4];
 
-const SERVER = `
-  import { createServer } from 'node:http';
-  const hub = new Hub({ store, history: 1e7, historyBytes: Infinity });
-  await hub.position(${JSON.stringify(NAMES)}).catch(() => {});
-  const server = createServer((request, response) => {
-    hub.subscribe(createEventStream(request, response, { retry: 20 }), ${JSON.stringify(NAMES)});
-  }).listen(0, '127.0.0.1', () => console.log('port', server.address().port));`;
+/** A client that keeps apart what each of its streams brought. */
+function follow({ processes, journal }, names, lastEventId) {
+  const query = names.map((name) => `name=${name}`).join('&');
+  const { source } = connect(`${processes.url}?${query}`, { lastEventId, reconnectInterval: 20 });
+  const client = { names, streams: [], gaps: [], received: [] };
+  const update = (fields) => Object.assign(client.streams.at(-1) ?? {}, fields);
+  source.addEventListener('open', () => client.streams.push({ liveAt: Infinity, received: [] }));
+  source.addEventListener('live', () => update({ isLive: true, liveAt: journal.tick() }));
+  source.addEventListener('error', () => update({ isLive: false }));
+  source.addEventListener(GAP, ({ data }) => client.gaps.push(data));
+  source.addEventListener('message', ({ data }) => {
+    for (const { received } of [client, client.streams.at(-1)]) received.push(data);
+  });
+  return client;
+}
 
-describeWith({ postgres15 }, `through ${KILLS} kills with seed ${SEED}`, () => {
-  const database = useDatabase();
+/** A channel's events up to its last. A publish that was given up may still be stored after that. */
+const eventsOf = ({ received }, name) =>
+  received.slice(0, received.indexOf(`end ${name}`)).filter((data) => data[0] === name);
 
-  /** Two processes, one on each driver, behind one address. */
-  async function startProcesses() {
-    const running = [];
-    async function restart(index) {
-      await running[index]?.stop();
-      running[index] = startScript(scriptOn(database, SERVER, ['nodePostgres', 'postgresJs'][index]));
-      running[index].port = Number((await running[index].printed(/port (\d+)\n/))[1]);
-    }
-    afterwards(() => Promise.all(running.map((each) => each.stop())));
-    await Promise.all([restart(0), restart(1)]);
+/** How one channel's events differ from those that are `owed`. */
+function mistakesIn(list, owed, events) {
+  const [seen, latestCallOf] = [new Set(), new Map()];
+  const mistakes = [];
+  let latestCall = -1;
+  for (const data of list) {
+    const { transaction, calledAt } = events.get(data);
+    // Only a hub.publish has an outcome, and it may have been stored whatever that is.
+    if (!owed.has(data) && !transaction.outcome) mistakes.push(`${data} was never committed`);
+    if (seen.has(data)) mistakes.push(`${data} came twice`);
+    else if (transaction.committedAt < latestCall || latestCallOf.get(transaction) > calledAt)
+      mistakes.push(`${data} came after an event that it should have preceded`);
+    seen.add(data);
+    latestCall = Math.max(latestCall, calledAt);
+    latestCallOf.set(transaction, calledAt);
+  }
+  return [...mistakes, ...[...owed].filter((data) => !seen.has(data)).map((data) => `${data} never came`)];
+}
 
-    let turn = 0;
-    const { url } = await serve(
-      createServer((client) => {
-        const { port, child } = running[turn++ % 2];
-        if (!port || child.signalCode) return client.destroy();
-        const upstream = connectSocket(port, '127.0.0.1').on('error', () => client.destroy());
-        client.on('error', () => {}).on('close', () => upstream.destroy());
-        client.pipe(upstream).pipe(client);
-      }),
+/** The events that a stream got although they were published after `disconnect`. */
+function leaksOf(stream, disconnect, events) {
+  return stream.received.filter((data) => {
+    const { name, transaction, calledAt } = events.get(data) ?? {};
+    const from =
+      transaction === disconnect.transaction ? disconnect.calledAt : disconnect.transaction.committedAt;
+    return name === disconnect.name && calledAt > from;
+  });
+}
+
+describeWith({ postgres15 }, `through ${ROUNDS} rounds of faults with seed ${SEED}`, () => {
+  // With these, a role's `commit_delay` slows each of its commits.
+  const database = useDatabase({ settings: { fsync: 'on', commit_siblings: 0 } });
+
+  async function play() {
+    await database.query('create table ledger (entry text)');
+    const processes = await startProcesses(database);
+    const pool = connectPool(database, nodePostgres, { max: WRITERS + 1 });
+    const [journal, random] = [new Journal(), seededRandom(SEED)];
+    const run = { database, processes, pool, journal, random, clients: [] };
+    afterwards(() => (journal.isOver = true));
+
+    const hub = database.newHub({ history: 1e7, historyBytes: Infinity });
+    for (const names of [NAMES, NAMES, NAMES, NAMES, [SPARED], [SPARED]])
+      run.clients.push(follow(run, names, await hub.position(names)));
+
+    const writing = Promise.all(
+      range(WRITERS + PUBLISHERS).map((index) =>
+        (index < WRITERS ? keepTransacting : keepPublishing)(run, seededRandom(SEED * 100 + index)),
+      ),
     );
-    return { url, restart };
-  }
-
-  /**
-   * Runs transactions until `run.isOver`. Each event has a row in `ledger`, which shares its fate, and is in
-   * `run.events` with the ticks of its call and of its commit's reply.
-   */
-  async function write(pool, random, run) {
-    async function publish(client, transaction) {
-      const name = NAMES[random(NAMES.length)];
-      const data = `${name}${run.events.size}`;
-      run.events.set(data, { transaction, calledAt: run.tick++ });
-      await client.query('insert into ledger values ($1)', [data]);
-      await client.query(PUBLISH, [name, null, data]);
+    for (const fault of range(ROUNDS).flatMap(() => roundOfFaults(random))) {
+      const goal = journal.events.size + 50 + random(200);
+      await Promise.race([writing, eventually(() => journal.events.size > goal).then(() => fault(run))]);
+      expect(processes.crashes()).toEqual([]);
     }
+    journal.isOver = true;
+    await writing;
 
-    while (!run.isOver) {
-      const transaction = { committedAt: Infinity };
-      let client;
-      try {
-        client = await pool.connect();
-        await client.query(`begin isolation level ${['read committed', 'serializable'][random(2)]}`);
-        for (let steps = 1 + random(3); steps; steps--) {
-          const isUndone = !random(4);
-          if (isUndone) await client.query('savepoint s');
-          await publish(client, transaction);
-          if (isUndone) await client.query('rollback to s');
-          await sleep(random(20) ? random(40) : 500);
-        }
-        await client.query(random(5) ? 'commit' : 'rollback');
-        transaction.committedAt = run.tick++;
-        client.release();
-      } catch (error) {
-        client?.release(true);
-        // Class 40 has deadlocks and serialization failures.
-        if (error.code?.startsWith('40')) throw error;
-        await sleep(50);
-      }
-    }
-  }
-
-  /** The events that came after one which they should have preceded. */
-  function misplacedIn(list, events) {
-    let latestCall = -1;
-    const latestCallOf = new Map();
-    return list.filter((data) => {
-      const { transaction, calledAt } = events.get(data);
-      const isMisplaced = transaction.committedAt < latestCall || latestCallOf.get(transaction) > calledAt;
-      latestCall = Math.max(latestCall, calledAt);
-      latestCallOf.set(transaction, calledAt);
-      return isMisplaced;
-    });
+    for (const name of NAMES) await database.query(PUBLISH, name, null, `end ${name}`);
+    const hasAll = ({ names, received }) => names.every((name) => received.includes(`end ${name}`));
+    await eventually(() => run.clients.every((client) => client.gaps.length || hasAll(client)));
+    return run;
   }
 
   test(
-    `each event that ${WRITERS} writers commit reaches each client once and in order, and no other does`,
+    'each event that is committed reaches each client once and in order, but no stream that was disconnected before it',
     async () => {
-      await database.query('create table ledger (data text)');
-      const { url, restart } = await startProcesses();
-      const lastEventId = await database.newHub({ history: 1e7, historyBytes: Infinity }).position(NAMES);
-      const clients = range(4).map(() => connect(url, { lastEventId, reconnectInterval: 20 }, GAP));
+      const { journal, clients, processes } = await play();
+      const { events, disconnects } = journal;
+      const ledger = (await database.query('select entry from ledger')).map(({ entry }) => entry);
+      const resolved = journal.withOutcome('resolved');
+      expect(resolved.length).toBeGreaterThan(20 * ROUNDS);
+      expect(ledger.length).toBeGreaterThan(200 * ROUNDS);
+      expect(clients.flatMap(({ gaps }) => gaps)).toEqual([]);
 
-      const run = { events: new Map(), tick: 0, isOver: false };
-      afterwards(() => (run.isOver = true));
-      const pool = connectPool(database, nodePostgres, { max: WRITERS });
-      const writing = Promise.all(
-        range(WRITERS).map((index) => write(pool, seededRandom(SEED * 100 + index), run)),
-      );
-      const random = seededRandom(SEED);
-      for (const kill of range(KILLS)) {
-        const goal = run.events.size + 50 + random(200);
-        await Promise.race([writing, eventually(() => run.events.size > goal)]);
-        await (kill % 3 === 2 ? database.restart() : restart(random(2)));
+      for (const name of NAMES) {
+        const owed = new Set([...ledger, ...resolved].filter((entry) => events.get(entry)?.name === name));
+        const lists = clients.filter(({ names }) => names.includes(name)).map((each) => eventsOf(each, name));
+        for (const list of lists) expect(mistakesIn(list, owed, events).slice(0, 20)).toEqual([]);
+        for (const list of lists) expect(list).toEqual(lists[0]);
       }
-      run.isOver = true;
-      await writing;
 
-      const ledger = (await database.query('select data from ledger')).map(({ data }) => data);
-      for (const name of NAMES) await database.query(PUBLISH, name, null, `end ${name}`);
-      await Promise.all(
-        clients.map(({ until, untilData }) =>
-          Promise.race([until(GAP), Promise.all(NAMES.map((name) => untilData(`end ${name}`)))]),
-        ),
+      const streams = clients.flatMap((client) => client.streams);
+      const leaks = ledger
+        .flatMap((entry) => disconnects.get(entry) ?? [])
+        .flatMap((disconnect) =>
+          streams
+            .filter(({ liveAt }) => liveAt < disconnect.calledAt)
+            .flatMap((stream) => leaksOf(stream, disconnect, events)),
+        );
+      expect(leaks.slice(0, 20)).toEqual([]);
+      const endings = new Set(processes.output().match(/(?<=ended a stream of )[\w,]+/g));
+      expect([...endings]).toEqual([NAMES.join()]);
+
+      await eventually(async () => !(await database.countOf('outbox')));
+      const otherCounts = await database.query(
+        `select sequence::int as events, count(*)::int as channels from generate_series(1, ${OTHER_CHANNELS}) id
+        join headwater.channels on key = headwater.key_of('channel:other:' || id) group by sequence`,
       );
-
-      expect([ledger.length > 20 * KILLS, ledger.length < 0.8 * run.events.size]).toEqual([true, true]);
-      const byChannel = ({ data }) => NAMES.map((name) => data().filter((each) => each[0] === name));
-      for (const client of clients) {
-        expect(
-          client
-            .data()
-            .filter((data) => !data.startsWith('end'))
-            .sort(),
-        ).toEqual(ledger.sort());
-        expect(byChannel(client)).toEqual(byChannel(clients[0]));
-      }
-      expect(byChannel(clients[0]).flatMap((list) => misplacedIn(list, run.events))).toEqual([]);
+      expect(otherCounts).toEqual([{ events: ROUNDS, channels: OTHER_CHANNELS }]);
     },
-    60_000 + KILLS * 10_000,
+    60_000 + ROUNDS * 90_000,
   );
 });
