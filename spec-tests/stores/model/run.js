@@ -14,7 +14,8 @@ const STEP_LIMIT = 60_000;
  *
  * `world.join()` connects a process to the store, and returns `{ store, stop }`, and where the store has such
  * faults, `setOnline(boolean)`, `setHearing(boolean)`, `setMaxDelay(ms)` and `slowestCallSince(time)`. A world
- * whose store can go back has `save()` and `rollBack()`. A world with no `isShared` has one process.
+ * whose store can go back has `save()` and `rollBack()`, and one where an app can disconnect a channel with no process
+ * has `disconnect(name)`. A world with no `isShared` has one process.
  */
 export class Run {
   processes = [];
@@ -144,7 +145,7 @@ export class Run {
     const live = this.clients.filter(({ connection, channels }) => connection?.isLive && channels.has(name));
     const connections = live.map(({ connection }) => connection);
     log.hasDisconnect = log.wasEverDisconnected = true;
-    await face.disconnect(name);
+    await (this.world.disconnect && this.random(2) ? this.world : face).disconnect(name);
     // The disconnect is lost with a history that expires.
     if (this.mayExpire) return;
     for (const { revoked } of connections) if (!revoked.has(name)) revoked.set(name, log.items.length);

@@ -11,6 +11,7 @@ export async function postgresWorld(server, driver = nodePostgres) {
   await server.query(PostgresStore.migration({ schema }));
   let joined = 0;
   return {
+    disconnect: (name) => server.query(`select ${schema}.disconnect($1)`, name),
     async join() {
       const relay = await startRelay(server.address.port);
       const pool = driver.connect(relay, { max: 1 });
