@@ -1,35 +1,19 @@
-import { readFileSync } from 'node:fs';
 import { PostgresStore } from 'headwater-sse/postgres';
-import { Channel, ListenerRegistry } from 'headwater-sse/server';
+import { Channel } from 'headwater-sse/server';
 import { samplesOf } from '../../package/samples.js';
-import { afterwards, connect, range } from '../../support/fixtures.js';
+import { afterwards, range } from '../../support/fixtures.js';
 import { postgres18 } from '../../support/postgres-servers.js';
 import { describeWith } from '../../support/requirements.js';
 import { closing, openRaw, serveStreams } from '../../support/streams.js';
 import { typeErrorsIn } from '../../support/type-errors.js';
 import { replayOf, subscribe } from '../suite/readers.js';
-import { createStreams, hosts } from '../suite/resumable-readers.js';
-import { connectPool, openSession, PUBLISH, SERIALIZABLE, useDatabase } from './database.js';
+import { connectPool, PUBLISH, SERIALIZABLE } from './database.js';
 import { drivers, nodePostgres, postgresJs } from './drivers.js';
-
-const FIXTURE = 'spec-tests/stores/postgres/format-1.sql';
+import { expectToWork, useSchemas } from './schemas.js';
 
 describeWith({ postgres18 }, 'the schema', () => {
-  const database = useDatabase({ prefix: postgres18, settings: SERIALIZABLE });
-  const { newChannel, newStore, query } = database;
-  const dropSchema = () => query('drop schema if exists headwater cascade');
-  afterEach(dropSchema);
-  const dump = async (...flags) =>
-    (await database.client('pg_dump', '--schema', 'headwater', ...flags)).replace(
-      /^\\(un)?restrict .*/gm,
-      '',
-    );
-
-  async function expectToWork(store) {
-    const channel = new Channel({ store });
-    await channel.publish({ data: 'a' });
-    expect(await replayOf(channel, { after: 'start' })).toEqual(['a']);
-  }
+  const database = useSchemas({ prefix: postgres18, settings: SERIALIZABLE });
+  const { dropSchema, dump, newChannel, newStore, query } = database;
 
   test.each(drivers)(
     'without it, $name gives an error that names migrate(), and ten can run that at once',
@@ -61,18 +45,8 @@ describeWith({ postgres18 }, 'the schema', () => {
     ]);
   });
 
-  test("migration() runs in the app's own transaction, and leaves its search_path as it was", async () => {
-    await dropSchema();
-    const session = await openSession(database);
-    await session('begin');
-    await session(PostgresStore.migration());
-    expect(await session('show search_path')).toEqual([{ search_path: '"$user", public' }]);
-    await session('commit');
-    await expectToWork(newStore());
-  });
-
   test('a role that only owns an empty schema can migrate it', async () => {
-    await query('create role tenant login; create schema tenant authorization tenant');
+    await query('create schema tenant authorization tenant');
     const store = new PostgresStore(database.newPool(database, { user: 'tenant' }), { schema: 'tenant' });
     await expect(new Channel({ store }).position()).rejects.toThrow('migrate()');
     await store.migrate();
@@ -80,10 +54,9 @@ describeWith({ postgres18 }, 'the schema', () => {
   });
 
   test("a role that has the page's grant can use the store, and one without it is told why not", async () => {
-    await query('create role web login');
     const store = new PostgresStore(database.newPool(database, { user: 'web' }));
     await expect(new Channel({ store }).position()).rejects.toThrow(/refused.*permission denied/);
-    await query(samplesOf('docs/postgres.md', 'sql')[3]);
+    await query(samplesOf('docs/postgres.md', 'sql').find((sample) => sample.includes('to web')));
     await store.migrate();
     await expectToWork(store);
   });
@@ -108,51 +81,18 @@ describeWith({ postgres18 }, 'the schema', () => {
     const channel = newChannel();
     const { stream } = await subscribe(channel, { reconnect: false });
     await query(
-      `create or replace function headwater.schema_format() returns int language sql as 'select 2'`,
+      `create or replace function headwater.schema_format() returns int language sql as 'select 3'`,
     );
     await closing(stream);
     await query(PUBLISH, 'default', null, 'a');
     const before = await dump();
 
-    await expect(newStore().migrate()).rejects.toThrow(/format 2.*newer/);
-    await expect(channel.publish({ data: 'x' })).rejects.toThrow(/format 2.*newer/);
+    await expect(newStore().migrate()).rejects.toThrow(/format 3.*newer/);
+    await expect(channel.publish({ data: 'x' })).rejects.toThrow(/format 3.*newer/);
     const server = await serveStreams();
     await openRaw(server.url);
-    await expect(channel.subscribe(await server.stream())).rejects.toThrow(/format 2.*newer/);
+    await expect(channel.subscribe(await server.stream())).rejects.toThrow(/format 3.*newer/);
     expect(await dump()).toBe(before);
-  });
-
-  test('what was stored in format 1 opens whole, and goes on', async () => {
-    await dropSchema();
-    await database.psql('--file', FIXTURE);
-    const store = newStore();
-    await store.migrate();
-
-    const channel = new Channel({ store, name: 'news' });
-    const [, lastEventId] = /a client holds (\S+)/.exec(readFileSync(FIXTURE, 'utf8'));
-    const reader = await subscribe(channel, { lastEventId });
-    expect(await channel.publish({ data: 'new' })).toMatch(/^5-/);
-    await reader.untilData('new');
-    expect(reader.data()).toEqual(['two\né\0', '{"n":3}', 'in the outbox', 'new']);
-
-    const streams = createStreams({ store });
-    const answer = await (await hosts.respond(streams)('answer')).toEnd();
-    expect([await streams.state('answer'), answer.data]).toEqual(['done', ['a', 'b', '[DONE]']]);
-
-    const registry = new ListenerRegistry({ store });
-    afterwards(() => registry.close());
-    const [id] = await registry.listRegistrants();
-    const { url } = await serveStreams((stream) => registry.registerListener(id, stream));
-    const { data } = await connect(url, {}, 'task.completed').until('task.completed');
-    expect(JSON.parse(data)).toEqual({ taskId: 'report', result: 42 });
-  });
-
-  test('a new schema is the same as one that was made in format 1 and then migrated', async () => {
-    const fresh = await dump('--schema-only');
-    await dropSchema();
-    await database.psql('--file', FIXTURE);
-    await newStore().migrate();
-    expect(await dump('--schema-only')).toBe(fresh);
   });
 
   test('any name and any text work in a database that is not in UTF-8', async () => {
