@@ -12,8 +12,7 @@ export function within<Value>(
   onTimeout: () => Error,
 ): Promise<Value> {
   return new Promise((resolve, reject) => {
-    // If it was this process that stalled, the answer is waiting to be read.
-    const timer = setTimeout(() => afterThisTurn(() => reject(onTimeout())), limit);
+    const timer = setTimeout(() => reject(onTimeout()), limit);
     promise.then(resolve, reject).then(() => clearTimeout(timer));
   });
 }

@@ -1,6 +1,5 @@
-import { within } from '../../platform/waiting.js';
 import { Availability, type AvailabilityListener } from '../store/availability.js';
-import type { Handle, Query } from './driver.js';
+import type { Query } from './driver.js';
 import { isOutage, isPoolEnded, isTransient, NoReply, postgresError } from './failures.js';
 import { groupsOf, merge, split, type Operation } from './operations.js';
 import type { CallReply, CallRequest } from './request.js';
@@ -43,7 +42,8 @@ export class Caller {
     const settle = this.availability.track();
     let rows: object[];
     try {
-      rows = await this.call(values, TIMEOUT + Math.floor(weight / BYTES_PER_MS));
+      const timeout = TIMEOUT + Math.floor(weight / BYTES_PER_MS);
+      rows = await this.query(`call ${this.schema}.run($1::text, $2::text, null)`, values, timeout);
     } catch (cause) {
       const error = postgresError(cause as Error);
       settle(this.judge(error, hasProbe));
@@ -57,12 +57,6 @@ export class Caller {
     return { ...reply, results: groups.flatMap((group, index) => split(group, reply.results[index])) };
   }
 
-  private call(values: string[], timeout: number): Promise<object[]> {
-    const handle: Handle = {};
-    const calling = this.query(`call ${this.schema}.run($1::text, $2::text, null)`, values, handle);
-    return within(calling, timeout, () => new NoReply(timeout)).finally(() => handle.giveUp?.());
-  }
-
   /** Returns why the database is unavailable, if a call that failed with this error shows that. */
   private judge(error: Error, hasProbe: boolean): Error | undefined {
     const cause = error.cause as Error;
@@ -70,7 +64,10 @@ export class Caller {
     if (isOutage(cause)) return error;
     // A pool that has ended says nothing about the database.
     if (this.isPoolEnded) return this.availability.error;
-    if (hasProbe) return (this.isRefusing = isTransient(error)) ? error : undefined;
+    if (hasProbe) {
+      this.isRefusing = isTransient(error);
+      return this.isRefusing ? error : undefined;
+    }
     // One refusal may be this call's own trouble. A probe tells whether it is every write's.
     if (isTransient(error) && !this.isRefusing) this.probe()?.catch(() => {});
     return undefined;
