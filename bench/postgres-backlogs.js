@@ -72,11 +72,12 @@ export async function drain(database) {
   const lines = [];
   for (const by of ['a store', 'maintain()']) {
     for (const spread of ['a channel each', 'one channel']) {
-      const samples = await sample(sizes, (rows) =>
-        runAfresh(database, 'postgres-drain', { by, rows, channels: spread === 'one channel' ? 1 : rows }),
-      );
-      const [few, many] = samples.map(mediansOf);
-      const longestCall = Math.max(...samples.flat().map((each) => each.longestCall));
+      const measure = (rows) =>
+        runAfresh(database, 'postgres-drain', { by, rows, channels: spread === 'one channel' ? 1 : rows });
+      // The long run evens out its own noise, and so has one round.
+      const [samples] = await sample([sizes[0]], measure);
+      const [few, many] = [mediansOf(samples), await measure(sizes[1])];
+      const longestCall = Math.max(...[...samples, many].map((each) => each.longestCall));
       const ratio = times(many.cpu / few.cpu);
       lines.push([by, spread, format(few.cpu), format(many.cpu), ratio, format(longestCall)]);
     }
