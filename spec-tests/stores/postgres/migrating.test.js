@@ -89,6 +89,18 @@ describeSetups((database) => {
     },
   );
 
+  test('a role that waits while the owner creates the schema finds it current', async () => {
+    await database.dropSchema();
+    const owner = await openSession(database);
+    for (const step of ['begin', PostgresStore.migration(), GRANTS_OF_FORMAT_1]) await owner(step);
+    const store = storeOf('web');
+    const migrating = store.migrate();
+    await database.untilBlocked(1);
+    await owner('commit');
+    await migrating;
+    await expectToWork(store);
+  });
+
   test.each([
     ['creates', () => database.dropSchema()],
     ['upgrades', () => load(1, 'tenant')],
