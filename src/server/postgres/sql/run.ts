@@ -95,8 +95,8 @@ begin
   if is_locked then newest := newest_change(); end if;
   if is_sweeping then perform sweep(due); end if;
 
-  return json_build_object(
-    'results', ('[' || array_to_string(results, ',') || ']')::json,
+  -- The results are joined as text, since a cast to json would parse them all again.
+  return '{"results": [' || array_to_string(results, ',') || '], ' || substr(json_build_object(
     'cursor', newest,
     'changes', changed,
     'horizons', horizons,
@@ -106,7 +106,7 @@ begin
     'horizon', case when format = 1 and (is_backlogged or is_behind) then
       (select coalesce(max(value::bigint), 0) from jsonb_each(horizons))
     end
-  );
+  )::text, 2);
 end $$;
 
 -- Only a procedure can choose its own isolation level.
