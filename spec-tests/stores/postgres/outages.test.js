@@ -214,17 +214,53 @@ describeWith({ postgres15 }, 'outages', () => {
     expect(await next).toMatch(/^1-/);
   });
 
-  test('a connection that dies without a word is given up, and the pool supplies another', async () => {
-    const relay = await startRelay(database.port);
-    const { changes, client } = await watch(nodePostgres, {}, relay);
-    const dead = new Set(relay.sockets);
-    afterwards(relay.cut);
-    relay.onUp = (_, socket) => !dead.has(socket);
-    await newChannel().publish({ data: 'a' });
-    await client.untilData('a');
-    expect((await changes.nth(1)).error.message).toMatch(/No reply came/);
-    expect((await changes.nth(2)).isAvailable).toBe(true);
+  test.each([nodePostgres, postgresJs])(
+    'a connection of $name that dies without a word is given up for another',
+    async (driver) => {
+      const relay = await startRelay(database.port);
+      const { changes, channel, client } = await watch(driver, {}, relay);
+      const dead = new Set(relay.sockets);
+      afterwards(relay.cut);
+      relay.onUp = (_, socket) => !dead.has(socket);
+      const lost = channel.publish({ data: 'lost' }).catch(({ message }) => message);
+      await newChannel().publish({ data: 'a' });
+      await client.untilData('a');
+      expect(await lost).toMatch(/No reply came within 6000 ms/);
+      expect((await changes.nth(1)).error.message).toMatch(/No reply came/);
+      expect((await changes.nth(2)).isAvailable).toBe(true);
+      if (driver === nodePostgres) await eventually(() => [...dead].every(({ destroyed }) => destroyed));
+    },
+  );
+
+  test('a call that is given up while the pool has no connection does not run later', async () => {
+    const pool = database.newPool(database, { max: 1 });
+    const channel = new Channel({ store: new PostgresStore(pool) });
+    const held = await pool.connect();
+    await expect(channel.publish({ data: 'given up' })).rejects.toMatchObject({ kind: 'network' });
+    held.release();
+    expect(await channel.publish({ data: 'next' })).toMatch(/^1-/);
   });
+
+  test.each(drivers)(
+    "on $name, a proxy's XX000 at login is an outage, which subscribers outlast",
+    async (driver) => {
+      const relay = await startRelay(database.port);
+      const { changes, client } = await watch(driver, {}, relay);
+      // What Neon's proxy answers while it cannot reach the database.
+      const fields = Buffer.from("SERROR\0CXX000\0MCouldn't connect to compute node\0\0");
+      const refusal = Buffer.concat([Buffer.from([69, 0, 0, 0, fields.length + 4]), fields]);
+      const refusals = createLog();
+      relay.onUp = (_, socket) => (socket.end(refusal), refusals.add({}), false);
+      relay.cut();
+      await refusals.nth(5);
+      expect((await changes.nth(1)).isAvailable).toBe(false);
+      relay.onUp = undefined;
+      await query(PUBLISH, 'default', null, 'back');
+      await client.untilData('back');
+      expect([client.lines, (await changes.nth(2)).isAvailable]).toEqual([['open', 'message:back'], true]);
+      expect(changes.entries).toHaveLength(2);
+    },
+  );
 
   test.each([nodePostgres, postgresJs])(
     'streams end when the app has ended its pool of $name',

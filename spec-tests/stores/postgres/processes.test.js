@@ -131,6 +131,21 @@ describeWith({ postgres15 }, 'processes that share a database', () => {
     expect((await far.toEnd()).data).toEqual(['a', 'cancelled']);
   });
 
+  test.each([
+    ['the process that deletes', true],
+    ['another process', false],
+  ])('a cancel and then a delete are a cancel to a reader in %s', async (_, isDeleter) => {
+    const [here, there] = range(2).map(() => createStreams({ store: newStore(NEVER) }));
+    const hand = byHand();
+    hand.send('a');
+    await (await hosts.respond(here)('k', { produce: hand.produce })).until('a');
+    const far = await (await hosts.respond(there)('k')).until('a');
+    await here.cancel('k');
+    await (isDeleter ? there : here).delete('k');
+    await there.state('k');
+    expect((await far.toEnd()).data).toEqual(['a', 'cancelled']);
+  });
+
   test("a publish and the polls that follow it query the pool in no request's async context", async () => {
     const [context, queries, pool] = [createRequestContext(), createLog(), database.newPool()];
     const query = pool.query.bind(pool);

@@ -208,7 +208,7 @@ describeWith({ postgres15 }, 'the SQL function publish', () => {
   });
 
   test("the page's trigger and grant work, for a role that has no other right in the schema", async () => {
-    const [, trigger, grant] = samplesOf('docs/postgres.md', 'sql');
+    const [, trigger, , grant] = samplesOf('docs/postgres.md', 'sql');
     await query(`create role shop login;
       create table orders (id int, user_id int, state text); insert into orders values (7, 42, 'open');
       grant select, update on orders to shop; grant create on schema public to shop; ${trigger}`);
