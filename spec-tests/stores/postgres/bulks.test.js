@@ -91,6 +91,19 @@ describeWith({ postgres15 }, 'a long outbox', () => {
     await hub.close();
   });
 
+  test("a followed channel's event does not wait for a bulk that has reached thousands of other followed channels", async () => {
+    const { join } = await serveHub(newHub());
+    for (const part of range(80)) await join(range(50).map((index) => `user:${50 * part + index}`));
+    const client = await join(['other']);
+    const moved = `select count(*)::int from headwater.events where stored_at <= (
+      select stored_at from headwater.events where key = headwater.key_of('channel:other'))`;
+    await query(`select count(headwater.publish('user:' || n, null, 'x')) from generate_series(0, 3999) n;
+      select headwater.publish('other', null, 'a')`);
+    await client.untilData('a');
+    // The call that finds the backlog, and the first that names the followed channels.
+    expect(await database.scalar(moved)).toBeLessThanOrEqual(500);
+  });
+
   test('maintain() does a part, and a store that has no subscriber does the rest', async () => {
     await publishBulk(20_000, `'user:' || n`);
     await query('select headwater.maintain()');

@@ -52,9 +52,10 @@ if to_regprocedure('schema_revision()') is not null then found_revision := schem
 exit when found_revision > ${REVISION};
 exit when found_revision = ${REVISION}
   and (select bool_and(to_regprocedure(signature) is not null) from unnest(signatures) as signature)
-  and (
-    select 'search_path=' || current_setting('search_path') = any (proconfig)
-    from pg_proc where oid = to_regprocedure('maintain()')
+  -- A routine that this transaction's snapshot cannot see was made while it waited.
+  and not exists (
+    select from pg_proc
+    where oid = to_regprocedure('maintain()') and 'search_path=' || current_setting('search_path') <> all (proconfig)
   );
 
 if to_regclass('outbox') is not null then

@@ -83,8 +83,10 @@ declare
   keys uuid[] := array(
     select wanted
     from unnest(awaited || followed) with ordinality as given (wanted, place),
-      lateral (select from outbox where key = wanted order by id desc limit 1) as newest
-    group by wanted order by min(place) > cardinality(awaited), random() limit 250
+      lateral (select id from outbox where key = wanted order by id desc limit 1) as newest
+    group by wanted
+    -- Half of the turns go to the newest rows, which need not wait for a bulk that reached many of these channels.
+    order by min(place) > cardinality(awaited), row_number() over (order by max(id) desc) > 125, random() limit 250
   );
   own_rows int := 0;
   others record;
