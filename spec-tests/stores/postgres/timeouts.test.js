@@ -117,6 +117,37 @@ describeWith({ postgres15 }, 'a database with timeouts and locks', () => {
     expect((await replayOf(newChannel(), { after: 'start' })).map(({ length }) => length)).toEqual([2 * MiB]);
   });
 
+  test('a large event whose move always ends its connection becomes a gap, and its channel goes on', async () => {
+    await addTrigger(
+      'after update on headwater.events for each row',
+      'perform pg_terminate_backend(pg_backend_pid()), pg_sleep(60)',
+    );
+    const channel = newChannel();
+    const client = await subscribe(channel);
+    await query(`select headwater.publish('default', null, repeat('x', ${2 * MiB}))`);
+    await client.until(GAP);
+    expect(await channel.publish({ data: 'next' })).toMatch(/^2-/);
+  });
+
+  test('a large event is read again after a connection has gone silent', async () => {
+    await newChannel().publish({ data: 'x'.repeat(2 * MiB) });
+    const pool = database.newPool();
+    const send = pool.query.bind(pool);
+    pool.query = (statement) =>
+      /"max_bytes":2\d{6}\b/.test(statement.values[1])
+        ? ((pool.query = send), new Promise(() => {}))
+        : send(statement);
+    const replay = await replayOf(new Channel({ store: new PostgresStore(pool) }), { after: 'start' });
+    expect([pool.query, replay.at(-1).length]).toEqual([send, 2 * MiB]);
+  });
+
+  test('a read has one snapshot, so it cannot return what follows a disconnect with the head from before', async () => {
+    const reads =
+      await query(`select distinct provolatile from pg_proc where pronamespace = 'headwater'::regnamespace
+      and proname in ('read_channel', 'read_stream', 'read_page', 'read_events', 'start_of')`);
+    expect(reads).toEqual([{ provolatile: 's' }]);
+  });
+
   test('a large publish that times out fails alone', async () => {
     await addTrigger(
       'after insert on headwater.events for each row when (length(new.text) > 1000)',
@@ -212,12 +243,19 @@ describeWith({ postgres15 }, 'a database with timeouts and locks', () => {
     },
   );
 
-  test('a publish gives up on a lock that stays held, and is not stored', async () => {
-    const channel = new Channel({ store: storeWith({ lock_timeout: 50 }) });
+  test('a publish gives up on a lock that stays held, and not on its shorter statement_timeout', async () => {
+    const channel = new Channel({ store: storeWith({ statement_timeout: 600 }) });
     const release = await holdLock();
     await expect(channel.publish({ data: 'a' })).rejects.toThrow(/refused.*lock timeout/);
     await release();
     expect(await channel.publish({ data: 'b' })).toMatch(/^1-/);
+  });
+
+  test('a full disk is told of, though a small write would still fit', async () => {
+    await addTrigger('after insert on headwater.events', 'raise disk_full');
+    const store = storeWith({});
+    await expect(new Channel({ store }).publish({ data: 'a' })).rejects.toThrow('disk_full');
+    expect(store.isAvailable).toBe(false);
   });
 
   test('a publish whose statement times out after its commit is not tried again', async () => {

@@ -1,6 +1,6 @@
 import { Availability, type AvailabilityListener } from '../store/availability.js';
 import type { Query } from './driver.js';
-import { isOutage, isPoolEnded, isTransient, NoReply, postgresError } from './failures.js';
+import { isOutage, isPoolEnded, isTransient, NoReply, postgresError, refusesWrites } from './failures.js';
 import { groupsOf, merge, split, type Operation } from './operations.js';
 import type { CallReply, CallRequest } from './request.js';
 
@@ -16,7 +16,7 @@ const PROBE = 'tryWrite';
 export class Caller {
   readonly availability: Availability;
   private isPoolEnded = false;
-  /** Whether the database answered the last probe with a refusal, as a read-only or a full one does. */
+  /** Whether the database refuses every write. Only a probe can show that it takes them again. */
   private isRefusing = false;
 
   /** `execute` has an operation sent in its turn. */
@@ -64,7 +64,7 @@ export class Caller {
     if (isOutage(cause)) return error;
     // A pool that has ended says nothing about the database.
     if (this.isPoolEnded) return this.availability.error;
-    if (hasProbe) {
+    if (hasProbe || refusesWrites(cause)) {
       this.isRefusing = isTransient(error);
       return this.isRefusing ? error : undefined;
     }

@@ -91,6 +91,7 @@ export class Calls {
       await this.make(call);
       nextPoll = Math.min(nextPoll, performance.now() + this.upkeep.delay);
     } catch (error) {
+      this.upkeep.fail(call.asks, error as Error);
       await this.fail(call.jobs, error as Error, isOrdinary);
       if (isOrdinary) nextPoll = performance.now() + Math.max(this.pollInterval, RETRY_DELAY);
     }

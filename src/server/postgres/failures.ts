@@ -41,6 +41,11 @@ export function isTransient(error: unknown): boolean {
   return !!cause && (isOutage(cause) || TRANSIENT_STATE.test(stateOf(cause)));
 }
 
+/** Whether the database is read-only, or its disk is full. */
+export function refusesWrites(failure: Failure): boolean {
+  return /^(25006|53100)$/.test(stateOf(failure));
+}
+
 /**
  * Whether a call failed for a lock, and so has stored nothing. A statement's timeout does not tell that: the
  * procedure commits before it replies.
@@ -55,7 +60,9 @@ export function isTimeout(error: unknown): boolean {
   const { cause } = error as { cause?: Failure };
   return (
     !!cause &&
-    (cause instanceof NoReply || stateOf(cause) === '57014' || cause.message === 'Query read timeout')
+    (cause instanceof NoReply ||
+      /^(57014|25P04)$/.test(stateOf(cause)) ||
+      cause.message === 'Query read timeout')
   );
 }
 

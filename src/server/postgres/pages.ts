@@ -1,8 +1,9 @@
+import { Expiry } from '../store/expiry.js';
 import type { Head, Page } from '../store/histories.js';
 import { sequenceOf } from '../store/ids.js';
 import type { Calls } from './calls.js';
 import { fromBase64 } from './encoding.js';
-import { isTimeout } from './failures.js';
+import { isTimeout, NoReply } from './failures.js';
 import type { Operation } from './operations.js';
 
 /** `large` is the next event, if it needs a call of its own. */
@@ -12,12 +13,13 @@ type EncodedPage = [
   large?: { id: string; bytes: number },
 ];
 
-const MAX_UNREADABLE = 1000;
+/** In ms. Each try to read such an event holds up every other channel again. */
+const UNREADABLE_FOR = 60_000;
 
 /** Reads pages of channels and resumable streams. A large event that cannot be read counts as no longer kept. */
 export class Pages {
-  /** The ids of the large events whose reads have timed out. Each try would hold up every other channel again. */
-  private readonly unreadable = new Set<string>();
+  /** The ids of the large events whose reads have timed out. */
+  private readonly unreadable = new Expiry(UNREADABLE_FOR, () => {});
 
   constructor(private readonly calls: Calls) {}
 
@@ -27,13 +29,13 @@ export class Pages {
       const entries = rows.map(([id, previousId, text]) => ({ id, previousId, text: fromBase64(text) }));
       return { ...head, entries };
     }
-    if (!this.unreadable.has(large.id)) {
+    for (let tries = 1; !this.unreadable.has(large.id); tries++) {
       try {
         return await this.read({ ...operation, max_bytes: large.bytes });
       } catch (error) {
         if (!isTimeout(error)) throw error;
-        if (this.unreadable.size >= MAX_UNREADABLE) this.unreadable.clear();
-        this.unreadable.add(large.id);
+        // The first silence may be the connection's, and not the event's.
+        if (tries > 1 || !((error as Error).cause instanceof NoReply)) this.unreadable.touch(large.id);
       }
     }
     return this.read({ ...operation, after_sequence: sequenceOf(large.id), max_bytes: 0 });

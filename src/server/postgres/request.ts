@@ -1,6 +1,13 @@
 import type { ChangeRow, LogPosition } from './change-log.js';
 import type { Horizons, Job } from './job-queue.js';
 
+/** A row of the outbox that is too large to be moved with others. */
+export interface LargeRow {
+  key: string;
+  id: number;
+  bytes: number;
+}
+
 /** What a call asks of `run_request` in SQL, besides its operations. */
 export interface CallRequest {
   format: number;
@@ -13,8 +20,8 @@ export interface CallRequest {
   horizons?: Horizons;
   /** The keys whose rows are moved next after those that operations wait for. */
   followed?: string[];
-  /** The key whose large event is to be moved. */
-  large?: string;
+  /** The large event to move, or if it is given up, to replace with a gap. */
+  large?: LargeRow & { isGivenUp: boolean };
   sweeps?: boolean;
   /** Whether to find out if a sweep is due. */
   asksSweep?: boolean;
@@ -29,8 +36,7 @@ export interface CallReply {
   horizons: Horizons;
   /** Whether the outbox had more than one call moves. */
   isBacklogged: boolean;
-  /** An event that was too large to be moved with others. */
-  large: { key: string; bytes: number } | null;
+  large: LargeRow | null;
   /** Null if the call neither swept nor asked. */
   isSweepDue: boolean | null;
 }

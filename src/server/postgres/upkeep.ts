@@ -1,17 +1,21 @@
 import { RETRY_DELAY } from '../store/retry.js';
-import type { Call, CallReply, CallRequest } from './request.js';
+import { isLockFailure, isOutage } from './failures.js';
+import type { Call, CallReply, CallRequest, LargeRow } from './request.js';
 
 /** In ms. How often a store asks whether a sweep is due. */
 const SWEEP_INTERVAL = 1000;
 /** In ms. A sweep, or the move of a large event, that has failed leaves the store to the others for this long. */
 const REST = 3000;
+const MAX_LARGE_TRIES = 3;
 /** In a backlog, one call names so many of the keys that its process follows. */
 const MAX_FOLLOWED = 5000;
 
 /** The work that a store does besides its operations: a long outbox, its large events, and sweeps. */
 export class Upkeep {
   private isBacklogged = false;
-  private large: CallReply['large'] = null;
+  private large: LargeRow | null = null;
+  /** How often the move of one large event has lost its connection. */
+  private failures = { id: 0, count: 0 };
   private isSweepDue = false;
   /** These are by `performance.now()`. */
   private nextSweep = 0;
@@ -45,22 +49,34 @@ export class Upkeep {
   }
 
   takeLargeMove(): Call | undefined {
-    if (!this.large || this.isResting) return undefined;
-    this.nextLarge = performance.now() + REST;
-    return { jobs: [], asks: { large: this.large.key }, soloWeight: this.large.bytes };
+    const { large, failures } = this;
+    if (!large || this.isResting) return undefined;
+    // Only the next ordinary call can ask for another try, so an outage counts as one failure.
+    this.large = null;
+    const isGivenUp = failures.id === large.id && failures.count >= MAX_LARGE_TRIES;
+    return { jobs: [], asks: { large: { ...large, isGivenUp } }, soloWeight: large.bytes };
   }
 
   takeSweep(): Call | undefined {
     if (!this.isSweepDue) return undefined;
     this.isSweepDue = false;
-    this.nextSweep = performance.now() + REST;
     return { jobs: [], asks: { sweeps: true }, soloWeight: 0 };
+  }
+
+  /** Takes the failure of any call. */
+  fail({ sweeps, large }: Call['asks'], error: Error): void {
+    if (isLockFailure(error)) return;
+    if (sweeps) this.nextSweep = performance.now() + REST;
+    if (!large) return;
+    this.nextLarge = performance.now() + REST;
+    // SQL itself gives an event up at a statement_timeout. It cannot when its connection is ended.
+    if (!isOutage(error.cause as Error)) return;
+    this.failures = { id: large.id, count: this.failures.id === large.id ? this.failures.count + 1 : 1 };
   }
 
   /** Takes the reply to any call. */
   update(request: CallRequest, { isBacklogged, large, isSweepDue }: CallReply): void {
     if (request.moves) [this.isBacklogged, this.large] = [isBacklogged, large];
-    if (request.large) [this.large, this.nextLarge] = [null, 0];
     if (isSweepDue === null) return;
     this.isSweepDue = isSweepDue;
     this.nextSweep = performance.now() + SWEEP_INTERVAL;

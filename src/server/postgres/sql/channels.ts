@@ -114,28 +114,34 @@ begin
   return low;
 end $$;
 
--- A replay keeps to the limits. A live reader also gets what is past them and has yet to be swept, and if one
--- page does not take it to the end, it postpones that sweep.
-create or replace function read_channel(operation operation) returns json language plpgsql as $$
+-- A replay keeps to the limits. A live reader also gets what is past them and has yet to be swept. It is stable so that
+-- it has one snapshot. Else it could read the head, miss a disconnect, and return the events that follow that.
+create or replace function read_channel(operation operation) returns json language plpgsql stable as $$
 declare
   channel channels;
-  after bigint;
-  page json;
+  start bigint;
 begin
   select * into channel from channels where key = operation.key and expires_at > clock_timestamp();
   if not found then return json_build_array(head_of(channel), '[]'::json); end if;
-  after := greatest(
-    operation.after_sequence, case when operation.is_live then channel.trimmed_sequence else start_of(channel) end
+  start := case when operation.is_live then channel.trimmed_sequence else start_of(channel) end;
+  return read_page(
+    head_of(channel), coalesce(channel.events_key, channel.key), greatest(operation.after_sequence, start), operation
   );
-  page := read_page(head_of(channel), coalesce(channel.events_key, channel.key), after, operation);
+end $$;
 
-  if operation.is_live and channel.sequence > after + 1 and coalesce(channel.lagged_at < from_now(-1000), true)
-    and channel.sequence > after + json_array_length(page -> 1)
-  then
-    perform lock_store();
-    update channels set lagged_at = clock_timestamp() where key = channel.key;
-  end if;
-  return page;
+-- A live reader that one page will not take to the end postpones its channel's trim. It says so once a second.
+create or replace function note_lag(operation operation) returns void language plpgsql as $$
+begin
+  perform from channels as channel
+  where key = operation.key and coalesce(lagged_at < from_now(-1000), true) and (
+    sequence > operation.after_sequence + operation.count or bytes - 256 * 1024 > (
+      select bytes_before from events
+      where key = coalesce(channel.events_key, channel.key) and sequence = operation.after_sequence + 1
+    ) and sequence > operation.after_sequence + 1
+  );
+  if not found then return; end if;
+  perform lock_store();
+  update channels set lagged_at = clock_timestamp() where key = operation.key;
 end $$;
 
 create or replace function remove_channel(operation operation) returns json language plpgsql as $$

@@ -32,7 +32,7 @@ begin
 end $$;
 
 -- Moves at most 1,000 rows and about 1 MiB, for which the channels take turns. A large event holds up its own
--- channel, and one such is returned as its key and bytes.
+-- channel, and one such is returned as its key, id and bytes.
 create or replace function move_rows(keys uuid[], out moved int, out has_more boolean, out large json)
 language plpgsql as $$
 declare
@@ -43,7 +43,7 @@ declare
   operation operation;
 begin
   with candidates as (
-    select address, wanted, bytes, row_number() over in_order as place, bool_or(is_large(bytes)) over in_order as is_held
+    select address, wanted, id, bytes, row_number() over in_order as place, bool_or(is_large(bytes)) over in_order as is_held
     from unnest(keys) as wanted,
       lateral (
         select ctid as address, id, length(text) as bytes from outbox where key = wanted order by id limit share
@@ -63,7 +63,7 @@ begin
     array_agg(text order by id) filter (where text <> ''),
     array_agg(distinct key) filter (where text = ''),
     count(*) < (select count(*) from candidates) or exists (select from candidates where place = share),
-    (select json_build_object('key', wanted, 'bytes', bytes) from candidates where is_held order by place limit 1)
+    (select json_build_object('key', wanted, 'id', id, 'bytes', bytes) from candidates where is_held order by place limit 1)
   into moved, moved_keys, texts, disconnected, has_more, large from deleted;
 
   -- A disconnect is recorded with the events around it, and a process obeys it before it passes those on.
@@ -105,16 +105,17 @@ begin
   large := coalesce(large, others.large);
 end $$;
 
--- Moves a channel's first row if it is large. Where statement_timeout does not allow that, the event is lost: it
--- takes its place in the history with no text, and whoever reads there gets a gap.
-create or replace function move_large(wanted uuid) returns void language plpgsql as $$
+-- Moves the large event that move_rows has returned. If statement_timeout does not allow that, or the caller has
+-- given up, the event is lost: it takes its place in the history with no text, and whoever reads there gets a gap.
+create or replace function move_large(large json) returns void language plpgsql as $$
 declare
+  wanted uuid := large ->> 'key';
   began_at timestamptz := clock_timestamp();
   oldest record;
   channel channels;
 begin
-  select ctid as address, length(text) as bytes into oldest from outbox where key = wanted order by id limit 1;
-  if not found or not is_large(oldest.bytes) then return; end if;
+  select ctid as address, id, length(text) as bytes into oldest from outbox where key = wanted order by id limit 1;
+  if not found or oldest.id <> (large ->> 'id')::bigint then return; end if;
   perform append(array[wanted], array[''::bytea], null);
   select * into channel from channels where key = wanted;
   channel.bytes := channel.bytes + oldest.bytes;
@@ -122,7 +123,8 @@ begin
 
   begin
     update events set text = (select text from outbox where ctid = oldest.address)
-    where key = coalesce(channel.events_key, channel.key) and sequence = channel.sequence;
+    where key = coalesce(channel.events_key, channel.key) and sequence = channel.sequence
+      and large ->> 'isGivenUp' is distinct from 'true';
     delete from outbox where ctid = oldest.address;
   exception when query_canceled then
     -- If most of the time went on something else, such as waiting for the lock, the event gets another try.
@@ -136,5 +138,5 @@ create or replace function move_outbox() returns void language plpgsql as $$
 declare
   large json := (move_channels('{}', '{}')).large;
 begin
-  if large is not null then perform move_large((large ->> 'key')::uuid); end if;
+  if large is not null then perform move_large(large); end if;
 end $$;`;

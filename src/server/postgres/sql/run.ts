@@ -9,7 +9,9 @@ create or replace function run_operation(operation operation) returns json langu
 begin
   case operation.name
     when 'append' then return append(operation);
-    when 'read' then return read_channel(operation);
+    when 'read' then
+      if operation.is_live then perform note_lag(operation); end if;
+      return read_channel(operation);
     when 'open' then return open_channel(operation);
     when 'check' then return check_channel(operation);
     when 'renew' then return renew_channel(operation);
@@ -42,6 +44,7 @@ declare
   must_move boolean;
   horizons jsonb := '{}';
   earlier_horizons jsonb := coalesce(request -> 'horizons', '{}');
+  horizon bigint;
   is_behind boolean := false;
   is_backlogged boolean := false;
   large json;
@@ -54,8 +57,12 @@ declare
 begin
   if format < schema_format() then perform refuse_format(schema_format()); end if;
   if format > 2 then perform refuse_format(2); end if;
-  if format > 1 and current_setting('lock_timeout')::interval not between '1 ms' and '1 s' then
-    set local lock_timeout = '1s';
+  -- A call that fails for a lock can be tried again, and one that times out cannot. So the lock gives up first.
+  if format > 1 then
+    perform set_config('lock_timeout', ceil(1000 * extract(epoch from least(
+      '1 s', nullif(current_setting('lock_timeout')::interval, '0'),
+      nullif(current_setting('statement_timeout')::interval, '0') / 2
+    )))::text, true);
   end if;
 
   -- Every call reads the outbox first, so a migration keeps them all out by locking that.
@@ -64,17 +71,19 @@ begin
   is_locked := is_locked or must_move or is_sweeping;
   if is_locked then perform lock_store(); end if;
 
-  if request ->> 'large' is not null then perform move_large((request ->> 'large')::uuid); end if;
+  if request ->> 'large' is not null then perform move_large(request -> 'large'); end if;
   if must_move then
     horizons := horizons_of(operations, (request ->> 'horizon')::bigint);
     select * into is_backlogged, large from move_channels(
       array(select jsonb_object_keys(horizons || earlier_horizons)::uuid),
       array(select json_array_elements_text(request -> 'followed')::uuid)
     );
-    if format = 1 and large is not null then perform move_large((large ->> 'key')::uuid); end if;
+    if format = 1 and large is not null then perform move_large(large); end if;
     horizons := unreached(horizons);
     is_behind := horizons <> '{}';
     horizons := horizons || unreached(earlier_horizons);
+    is_backlogged := is_backlogged or horizons <> '{}';
+    if format = 1 and is_backlogged then horizon := (select coalesce(max(value::bigint), 0) from jsonb_each(horizons)); end if;
   end if;
 
   newest := newest_change();
@@ -100,12 +109,10 @@ begin
     'cursor', newest,
     'changes', changed,
     'horizons', horizons,
-    'isBacklogged', is_backlogged or horizons <> '{}',
+    'horizon', horizon,
+    'isBacklogged', is_backlogged,
     'large', large,
-    'isSweepDue', case when is_sweeping or (request ->> 'asksSweep')::boolean then is_sweep_due(clock_timestamp()) end,
-    'horizon', case when format = 1 and (is_backlogged or is_behind) then
-      (select coalesce(max(value::bigint), 0) from jsonb_each(horizons))
-    end
+    'isSweepDue', case when is_sweeping or (request ->> 'asksSweep')::boolean then is_sweep_due(clock_timestamp()) end
   )::text, 2);
 end $$;
 
