@@ -7,7 +7,7 @@ import { closing } from '../../support/streams.js';
 import { serveHub } from '../suite/hub.js';
 import { GAP, numbers, replayOf, subscribe } from '../suite/readers.js';
 import { byHand, createStreams, hosts } from '../suite/resumable-readers.js';
-import { eventually, NEVER, PUBLISH, useDatabase } from './database.js';
+import { eventually, NEVER, openSession, PUBLISH, useDatabase } from './database.js';
 
 describeWith({ postgres15 }, 'a long outbox', () => {
   const database = useDatabase();
@@ -102,6 +102,18 @@ describeWith({ postgres15 }, 'a long outbox', () => {
     await client.untilData('a');
     // The call that finds the backlog, and the first that names the followed channels.
     expect(await database.scalar(moved)).toBeLessThanOrEqual(500);
+  });
+
+  test('while one process moves it, another moves only the rows of its own channels', async () => {
+    const client = await subscribe(newChannel());
+    const drainer = await openSession(database);
+    await drainer(`select pg_advisory_lock(1214603620, 'headwater.outbox'::regclass::oid::int)`);
+    await publishBulk(1000, `'user:' || n`);
+    await query(PUBLISH, 'default', null, 'a');
+    await client.untilData('a');
+    expect(await countOf('outbox')).toBe(1000);
+    await drainer('select pg_advisory_unlock_all()');
+    await eventually(async () => !(await countOf('outbox')));
   });
 
   test('maintain() does a part, and a store that has no subscriber does the rest', async () => {

@@ -117,6 +117,16 @@ describeWith({ postgres15 }, 'a database with timeouts and locks', () => {
     expect((await replayOf(newChannel(), { after: 'start' })).map(({ length }) => length)).toEqual([2 * MiB]);
   });
 
+  test('a large event is not lost because someone cancels its move', async () => {
+    await query(`select headwater.publish('default', null, repeat('x', ${2 * MiB}))`);
+    await addTrigger(
+      'after update on headwater.events',
+      'perform pg_sleep(0.2), pg_cancel_backend(pg_backend_pid()), pg_sleep(60)',
+    );
+    await expect(query('select headwater.maintain()')).rejects.toThrow('user request');
+    expect(await countOf('outbox')).toBe(1);
+  });
+
   test('a large event whose move always ends its connection becomes a gap, and its channel goes on', async () => {
     await addTrigger(
       'after update on headwater.events for each row',

@@ -70,7 +70,13 @@ export class Calls {
   private *takeTurns(): Generator<Call, never> {
     for (;;) {
       const job = this.queue.takeLarge();
-      if (job) yield { jobs: [job], asks: { moves: job.operation.follows_outbox }, soloWeight: job.weight };
+      if (job)
+        yield {
+          jobs: [job],
+          asks: { moves: job.operation.follows_outbox },
+          isSolo: true,
+          weight: job.weight,
+        };
       const largeMove = this.upkeep.takeLargeMove();
       if (largeMove) yield largeMove;
       const sweep = this.upkeep.takeSweep();
@@ -85,7 +91,7 @@ export class Calls {
 
   /** Every ordinary call is a poll too, so the interval counts from the last one. */
   private async run(call: Call): Promise<void> {
-    const isOrdinary = call.soloWeight === undefined;
+    const isOrdinary = !call.isSolo;
     let nextPoll = isOrdinary ? performance.now() + this.pollInterval : 0;
     try {
       await this.make(call);
@@ -100,11 +106,11 @@ export class Calls {
     else if (this.needsPolls) this.planPoll(Math.max(nextPoll - performance.now(), 0));
   }
 
-  private async make({ jobs, asks, soloWeight }: Call): Promise<void> {
+  private async make({ jobs, asks, weight }: Call): Promise<void> {
     const operations = jobs.map(({ operation }) => operation);
     const writes = !!asks.large || operations.some(isWrite);
     const request: CallRequest = { format: FORMAT, writes, cursor: this.changeLog.wanted, ...asks };
-    const reply = await this.caller.send(request, operations, soloWeight);
+    const reply = await this.caller.send(request, operations, weight);
 
     const putOff = jobs.filter((_, index) => reply.results[index] === null);
     this.queue.putOff(putOff, request.horizons, reply.horizons);

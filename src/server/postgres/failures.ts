@@ -12,7 +12,7 @@ const OUTAGE_STATE = /^(08|28|3D|53300|57P|XX000)/;
 const TRANSIENT_STATE = /^(25006|40|53|55P03|57|58)/;
 /** No such schema, or no such procedure. */
 const MISSING_STATE = /^(3F000|42883)$/;
-/** The functions of format 1 say this to a call of any other format. */
+/** The routines of format 1 say this, and wrongly advise a newer release, to a call of a later format. */
 const OLD_SCHEMA = /^The schema has format 1,/;
 
 /** Bun has the SQLSTATE in `errno`. */

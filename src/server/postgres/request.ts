@@ -36,6 +36,8 @@ export interface CallReply {
   horizons: Horizons;
   /** Whether the outbox had more than one call moves. */
   isBacklogged: boolean;
+  /** Whether it is for this process to move more of that at once. */
+  hasMore: boolean;
   large: LargeRow | null;
   /** Null if the call neither swept nor asked. */
   isSweepDue: boolean | null;
@@ -45,6 +47,8 @@ export interface CallReply {
 export interface Call {
   readonly jobs: Job[];
   readonly asks: Omit<CallRequest, 'format' | 'writes' | 'cursor'>;
-  /** For a call that does only one thing, lest others fail if it times out: about how many bytes it handles. */
-  readonly soloWeight?: number;
+  /** Whether it does only one thing, lest others fail if it times out. */
+  readonly isSolo?: boolean;
+  /** The bytes of the large event that it handles. */
+  readonly weight?: number;
 }

@@ -13,6 +13,7 @@ const MAX_FOLLOWED = 5000;
 /** The work that a store does besides its operations: a long outbox, its large events, and sweeps. */
 export class Upkeep {
   private isBacklogged = false;
+  private mustMoveNow = false;
   private large: LargeRow | null = null;
   /** How often the move of one large event has lost its connection. */
   private failures = { id: 0, count: 0 };
@@ -30,7 +31,7 @@ export class Upkeep {
 
   /** The ms until the next call should go on with that work. */
   get delay(): number {
-    return this.isResting ? RETRY_DELAY : this.hasWork ? 0 : Infinity;
+    return this.isResting ? RETRY_DELAY : this.mustMoveNow || this.isSweepDue ? 0 : Infinity;
   }
 
   /** Whether the outbox waits at a large event that is not to be tried again yet. */
@@ -54,13 +55,13 @@ export class Upkeep {
     // Only the next ordinary call can ask for another try, so an outage counts as one failure.
     this.large = null;
     const isGivenUp = failures.id === large.id && failures.count >= MAX_LARGE_TRIES;
-    return { jobs: [], asks: { large: { ...large, isGivenUp } }, soloWeight: large.bytes };
+    return { jobs: [], asks: { large: { ...large, isGivenUp } }, isSolo: true, weight: large.bytes };
   }
 
   takeSweep(): Call | undefined {
     if (!this.isSweepDue) return undefined;
     this.isSweepDue = false;
-    return { jobs: [], asks: { sweeps: true }, soloWeight: 0 };
+    return { jobs: [], asks: { sweeps: true }, isSolo: true };
   }
 
   /** Takes the failure of any call. */
@@ -75,8 +76,12 @@ export class Upkeep {
   }
 
   /** Takes the reply to any call. */
-  update(request: CallRequest, { isBacklogged, large, isSweepDue }: CallReply): void {
-    if (request.moves) [this.isBacklogged, this.large] = [isBacklogged, large];
+  update(request: CallRequest, { isBacklogged, hasMore, large, isSweepDue }: CallReply): void {
+    if (request.moves) {
+      [this.isBacklogged, this.large] = [isBacklogged, large];
+      // The call that finds a backlog has not named the followed keys.
+      this.mustMoveNow = hasMore || (isBacklogged && !request.followed);
+    }
     if (isSweepDue === null) return;
     this.isSweepDue = isSweepDue;
     this.nextSweep = performance.now() + SWEEP_INTERVAL;

@@ -17,6 +17,11 @@ create or replace function from_now(milliseconds float8) returns timestamptz lan
   end
 $$;
 
+-- So much time, or half of statement_timeout if that is less.
+create or replace function within_timeout(most interval) returns interval language sql stable as $$
+  select least(most, nullif(current_setting('statement_timeout')::interval, '0') / 2)
+$$;
+
 -- An event of more than 1 MiB is moved, and read, by a call that does nothing else.
 create or replace function is_large(bytes int) returns boolean language sql immutable as $$
   select bytes > 1024 * 1024
@@ -48,7 +53,7 @@ declare
   next record;
 begin
   select sequence, tag, length(text) as bytes into next from events
-  where key = history and sequence > after and text <> '' order by sequence limit 1;
+  where key = history and sequence between after + 1 and after + 1000 and text <> '' order by sequence limit 1;
   if is_large(next.bytes) and next.bytes > operation.max_bytes then
     return json_build_array(
       head, '[]'::json, json_build_object('id', next.sequence || '-' || next.tag, 'bytes', next.bytes)
@@ -60,20 +65,23 @@ end $$;
 -- A history's events are under its own key, unless an earlier history's rows still wait there to be deleted.
 create or replace function new_events_key(wanted uuid) returns uuid language plpgsql as $$
 begin
-  return (select gen_random_uuid() from events where key = wanted order by sequence desc limit 1);
+  return (select gen_random_uuid() from channels where key = key_of('discarded:' || wanted));
 end $$;
 
--- Deletes a short history now. A long one becomes a nameless channel that has expired, which is swept in parts.
+-- Deletes a short history now. A long one becomes a channel that has expired, which is swept in parts.
 create or replace function discard_events(
   history uuid, trimmed bigint, newest bigint, bytes_trimmed bigint, bytes_ever bigint
 ) returns void language plpgsql as $$
 begin
   if newest - trimmed <= 100 and bytes_ever - bytes_trimmed <= 256 * 1024 then
-    delete from events where key = history and sequence > trimmed;
+    delete from events where key = history and sequence > trimmed and sequence <= newest;
   else
     insert into channels (
       key, events_key, trimmed_sequence, sequence, trimmed_bytes, bytes, expires_at, sweep_at,
       max_count, max_bytes, ttl, disconnected_at
-    ) values (gen_random_uuid(), history, trimmed, newest, bytes_trimmed, bytes_ever, '-infinity', now(), 0, 0, 0, 0);
+    ) values (
+      key_of('discarded:' || history), history, trimmed, newest, bytes_trimmed, bytes_ever, '-infinity', now(),
+      0, 0, 0, 0
+    );
   end if;
 end $$;`;

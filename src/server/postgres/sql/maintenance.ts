@@ -26,7 +26,7 @@ declare
   cost bigint;
 begin
   select sequence, bytes_before into kept from events
-  where key = history and sequence > channel.trimmed_sequence and (
+  where key = history and sequence > channel.trimmed_sequence and sequence <= channel.sequence and (
     sequence >= kept_from or stored_at > young_from
       or sequence > channel.trimmed_sequence + 5000 or bytes_before >= channel.trimmed_bytes + 5000 * 2048
   ) order by sequence limit 1;
@@ -97,7 +97,7 @@ begin
       hint = 'Begin its transaction with: set transaction isolation level read committed';
   end if;
   perform lock_store();
-  stops_at := from_now(400);
+  stops_at := clock_timestamp() + within_timeout('400 ms');
   while clock_timestamp() < stops_at and (has_outbox() or is_sweep_due(clock_timestamp())) loop
     perform move_outbox();
     perform sweep(clock_timestamp());

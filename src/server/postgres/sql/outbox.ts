@@ -76,8 +76,9 @@ end $$;
 
 -- Moves the rows of at most 250 channels that the caller waits for or follows. If those are few, it also moves
 -- others, from a random place so that each gets its turn. A row that commits later is there for the next move.
-create or replace function move_channels(awaited uuid[], followed uuid[], out has_more boolean, out large json)
-language plpgsql as $$
+create or replace function move_channels(
+  awaited uuid[], followed uuid[], may_drain boolean, out has_more boolean, out is_left_to_others boolean, out large json
+) language plpgsql as $$
 declare
   start uuid := gen_random_uuid();
   keys uuid[] := array(
@@ -89,19 +90,23 @@ declare
     order by min(place) > cardinality(awaited), row_number() over (order by max(id) desc) > 125, random() limit 250
   );
   own_rows int := 0;
+  other_keys uuid[];
   others record;
 begin
+  has_more := false;
+  is_left_to_others := false;
   if keys <> '{}' then select * into own_rows, has_more, large from move_rows(keys); end if;
   if own_rows >= 250 then has_more := true; return; end if;
 
-  select * into others from move_rows(array(
-    select distinct key from (
-      (select key from outbox where key <= start order by key desc, id desc limit 250) union all
-      (select key from outbox where key > start order by key desc, id desc limit 250)
-      limit 250
-    ) as some_rows
-  ));
-  has_more := coalesce(has_more, false) or others.has_more or others.moved >= 250;
+  other_keys := array(
+    (select key from outbox where key <= start order by key desc, id desc limit 250) union all
+    (select key from outbox where key > start order by key desc, id desc limit 250)
+    limit 250
+  );
+  is_left_to_others := cardinality(other_keys) = 250 and not may_drain;
+  if is_left_to_others then return; end if;
+  select * into others from move_rows(array(select distinct unnest(other_keys)));
+  has_more := has_more or others.has_more or others.moved >= 250;
   large := coalesce(large, others.large);
 end $$;
 
@@ -127,8 +132,10 @@ begin
       and large ->> 'isGivenUp' is distinct from 'true';
     delete from outbox where ctid = oldest.address;
   exception when query_canceled then
-    -- If most of the time went on something else, such as waiting for the lock, the event gets another try.
-    if clock_timestamp() - began_at < began_at - statement_timestamp() then raise; end if;
+    -- The event gets another try if a person has cancelled, or most of the time went on something else.
+    if current_setting('statement_timeout') = '0' or clock_timestamp() - began_at < began_at - statement_timestamp() then
+      raise;
+    end if;
     delete from outbox where ctid = oldest.address;
   end;
 end $$;
@@ -136,7 +143,7 @@ end $$;
 -- One move for a caller that has no channels of its own.
 create or replace function move_outbox() returns void language plpgsql as $$
 declare
-  large json := (move_channels('{}', '{}')).large;
+  large json := (move_channels('{}', '{}', true)).large;
 begin
   if large is not null then perform move_large(large); end if;
 end $$;`;

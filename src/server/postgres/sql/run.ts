@@ -30,6 +30,7 @@ begin
     when 'listListeners' then return list_listeners(operation);
     when 'removeListener' then return remove_listener(operation);
     when 'ping' then return 'true';
+    -- No process watches this key.
     when 'tryWrite' then insert into changes (key) values (key_of('nobody')); return 'true';
   end case;
 end $$;
@@ -44,9 +45,12 @@ declare
   must_move boolean;
   horizons jsonb := '{}';
   earlier_horizons jsonb := coalesce(request -> 'horizons', '{}');
-  horizon bigint;
-  is_behind boolean := false;
+  must_put_off boolean := false;
+  may_drain boolean;
+  has_more boolean := false;
   is_backlogged boolean := false;
+  -- Format 1 has one horizon for all keys, which also says that there is more to move.
+  shared_horizon bigint;
   large json;
   newest json;
   changed json := '[]';
@@ -56,12 +60,13 @@ declare
   reply_bytes bigint := 0;
 begin
   if format < schema_format() then perform refuse_format(schema_format()); end if;
-  if format > 2 then perform refuse_format(2); end if;
+  if format > 2 then
+    raise feature_not_supported using message = 'The schema is out of date. Upgrade it with migrate().';
+  end if;
   -- A call that fails for a lock can be tried again, and one that times out cannot. So the lock gives up first.
   if format > 1 then
     perform set_config('lock_timeout', ceil(1000 * extract(epoch from least(
-      '1 s', nullif(current_setting('lock_timeout')::interval, '0'),
-      nullif(current_setting('statement_timeout')::interval, '0') / 2
+      within_timeout('1 s'), nullif(current_setting('lock_timeout')::interval, '0')
     )))::text, true);
   end if;
 
@@ -69,21 +74,28 @@ begin
   must_move := has_outbox() and (format = 1 or request ->> 'moves' = 'true') is true;
   if format = 1 and is_sweeping then is_sweeping := is_sweep_due(due); end if;
   is_locked := is_locked or must_move or is_sweeping;
+  -- Of the calls that wait for the store's lock, one moves a long outbox for all. Else each would wait for all of those moves.
+  if must_move then
+    may_drain := format = 1 or pg_try_advisory_xact_lock(1214603620, 'outbox'::regclass::oid::int);
+  end if;
   if is_locked then perform lock_store(); end if;
 
   if request ->> 'large' is not null then perform move_large(request -> 'large'); end if;
   if must_move then
     horizons := horizons_of(operations, (request ->> 'horizon')::bigint);
-    select * into is_backlogged, large from move_channels(
+    select * into has_more, is_backlogged, large from move_channels(
       array(select jsonb_object_keys(horizons || earlier_horizons)::uuid),
-      array(select json_array_elements_text(request -> 'followed')::uuid)
+      array(select json_array_elements_text(request -> 'followed')::uuid),
+      may_drain
     );
     if format = 1 and large is not null then perform move_large(large); end if;
     horizons := unreached(horizons);
-    is_behind := horizons <> '{}';
+    must_put_off := horizons <> '{}';
     horizons := horizons || unreached(earlier_horizons);
-    is_backlogged := is_backlogged or horizons <> '{}';
-    if format = 1 and is_backlogged then horizon := (select coalesce(max(value::bigint), 0) from jsonb_each(horizons)); end if;
+    has_more := has_more or horizons <> '{}';
+    if format = 1 and has_more then
+      shared_horizon := (select coalesce(max(value::bigint), 0) from jsonb_each(horizons));
+    end if;
   end if;
 
   newest := newest_change();
@@ -91,7 +103,7 @@ begin
 
   -- The result of an operation that is put off is null. Reads stop once the reply has 4 MiB.
   for operation in select * from json_populate_recordset(null::operation, operations) loop
-    if (operation.follows_outbox and is_behind) or (operation.count > 0 and reply_bytes > 4 * 1024 * 1024) then
+    if (operation.follows_outbox and must_put_off) or (operation.count > 0 and reply_bytes > 4 * 1024 * 1024) then
       result := 'null';
     else
       result := run_operation(operation);
@@ -109,8 +121,9 @@ begin
     'cursor', newest,
     'changes', changed,
     'horizons', horizons,
-    'horizon', horizon,
-    'isBacklogged', is_backlogged,
+    'horizon', shared_horizon,
+    'hasMore', has_more,
+    'isBacklogged', is_backlogged or has_more,
     'large', large,
     'isSweepDue', case when is_sweeping or (request ->> 'asksSweep')::boolean then is_sweep_due(clock_timestamp()) end
   )::text, 2);
