@@ -3,9 +3,9 @@ import { Channel, Hub, ListenerRegistry } from 'headwater-sse/server';
 import { afterwards, connect, range } from '../../support/fixtures.js';
 import { closing, serveStreams } from '../../support/streams.js';
 import { serveHub } from '../suite/hub.js';
-import { numbers, subscribe } from '../suite/readers.js';
+import { gapAfter, numbers, replayOf, subscribe } from '../suite/readers.js';
 import { createStreams, hosts } from '../suite/resumable-readers.js';
-import { openSession, PUBLISH } from './database.js';
+import { eventually, openSession, PUBLISH } from './database.js';
 import { describeSetups, expectToWork, fixtureOf, GRANTS_OF_FORMAT_1, historyOf } from './schemas.js';
 
 const NEWS = ['one', 'two\né\0', '{"n":3}', 'in the outbox'];
@@ -29,7 +29,7 @@ const idHeldIn = (format, name) =>
 describeSetups((database) => {
   const { dump, load, newStore, query, scalar } = database;
 
-  test.each([1])('what was stored in format %i opens whole, and goes on', async (format) => {
+  test.each([1, 2])('what was stored in format %i opens whole, and goes on', async (format) => {
     await load(format);
     const store = newStore();
     await store.migrate();
@@ -56,7 +56,7 @@ describeSetups((database) => {
     expect(JSON.parse(data)).toEqual({ taskId: 'report', result: 42 });
   });
 
-  test.each([1])(
+  test.each([1, 2])(
     'a new schema is the same as one that was made in format %i and migrated',
     async (format) => {
       const fresh = await dump('--schema-only');
@@ -65,6 +65,33 @@ describeSetups((database) => {
       expect(await dump('--schema-only')).toBe(fresh);
     },
   );
+
+  test('a disconnect in the outbox of format 2 is obeyed, and is no event', async () => {
+    await load(2);
+    const store = newStore();
+    await store.migrate();
+    expect(await historyOf(store, 'revoked')).toEqual(['stored', 'after the disconnect']);
+    // No stream can be older than this row, so only the table shows its effect.
+    const disconnected = `select disconnected_at > 0 from headwater.channels where key = headwater.key_of($1)`;
+    expect(await scalar(disconnected, 'channel:revoked')).toBe(true);
+  });
+
+  test("in format 2, a history that was begun again outlasts the sweep of its predecessor's events", async () => {
+    await load(2);
+    const store = newStore();
+    await store.migrate();
+    const before = await database.countOf('events');
+    const channel = new Channel({ store, name: 'again' });
+    const reader = await subscribe(channel, { lastEventId: idHeldIn(2, 'again') });
+    await eventually(async () => (await database.countOf('events')) < before - 90);
+    expect(await channel.publish({ data: 'third' })).toMatch(/^3-/);
+    await reader.untilData('third');
+    expect(reader.data()).toEqual(['second', 'third']);
+    expect(await historyOf(store, 'again')).toEqual(['first', 'second', 'third']);
+
+    const [, deletedId] = /One of them is (\S+)/.exec(readFileSync(fixtureOf(2), 'utf8'));
+    expect((await replayOf(channel, {}, deletedId))[0]).toBe(gapAfter(deletedId));
+  });
 
   test('an outbox of several moves keeps its order, and comes before what is published afterwards', async () => {
     await load(1);
