@@ -45,7 +45,7 @@ export class Admission {
   constructor(
     private readonly subscriber: Subscriber,
     topics: Topic[],
-    plan: SubscriptionPlan,
+    private readonly plan: SubscriptionPlan,
   ) {
     this.bareId = plan.bareId;
     this.places = givenPositions(plan).map((position, index) => ({
@@ -100,24 +100,31 @@ export class Admission {
   /** Resolves once the topic's tail has come as far as the channel stood at this call. */
   private join(place: Place): Promise<void> {
     const { topic } = place;
+    const { mayLag } = topic;
     const joined = new Promise<void>((resolve) => (place.onTailReached = resolve));
-    place.isAsking = topic.mayLag;
+    place.isAsking = mayLag;
     topic.add(this.subscriber);
 
     if (place.isAsking) {
       // The client opens with its own id, the store goes back, and the tail finds that out before `takePlace`.
       if (place.start.kind === 'after') topic.expectReplay(this.subscriber);
-      topic.history.openOnce().then(
-        ({ newestId }) => this.onAnswer(place, newestId),
-        () => this.onAnswer(place),
-      );
+      this.ask(place);
     }
     if (!topic.tail.position) {
       this.listen(place, START_ATTEMPT, () => this.onStartAttempt(place));
-    } else if (!place.isAsking) {
+    } else if (!mayLag) {
       this.takePlace(place);
     }
     return joined;
+  }
+
+  private ask(place: Place): void {
+    const known = this.plan.newestIds?.get(place.topic.name);
+    if (known) return this.onAnswer(place, known);
+    place.topic.history.openOnce().then(
+      ({ newestId }) => this.onAnswer(place, newestId),
+      () => this.onAnswer(place),
+    );
   }
 
   private listen({ topic }: Place, moment: string, callback: () => void): void {

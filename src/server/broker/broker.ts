@@ -5,6 +5,7 @@ import type { ServerStream } from '../stream/event-stream.js';
 import { Admission } from './admission.js';
 import type { Context, Counters } from './context.js';
 import { FanOut } from './fan-out.js';
+import { Guard } from './guard.js';
 import { KnownDisconnects } from './known-disconnects.js';
 import { limitsOf } from './limits.js';
 import { closeGracefully, PendingWrites } from './shutdown.js';
@@ -79,6 +80,16 @@ export class Broker {
     };
     context.fanOut.idLength = Math.max(context.fanOut.idLength, plan.cursor?.idLength ?? 0);
     return admission.admit(() => (admission = undefined));
+  }
+
+  /** Watches these histories until the guard is released. */
+  guard(names: string[]): Guard {
+    const topics = names.map((name) => this.openTopic(name));
+    const guard: Guard = new Guard(this.context.backend, topics, () => {
+      for (const topic of topics) if (topic.removeGuard(guard)) this.topics.delete(topic.name);
+    });
+    for (const topic of topics) topic.addGuard(guard);
+    return guard;
   }
 
   /** Ends every stream so that its client reconnects, and waits a moment for them and for the pending writes. */

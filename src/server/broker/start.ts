@@ -26,6 +26,8 @@ export interface SubscriptionPlan {
   starts: Start[];
   cursor?: Cursor;
   bareId?: BareId;
+  /** By name, where each channel stands, if the store has just said so. */
+  newestIds?: Map<string, string>;
 }
 
 export const NOW: Start = { kind: 'last', count: 0 };

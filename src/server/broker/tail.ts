@@ -31,6 +31,8 @@ const MAX_EARLY_ENTRIES = 10 * PAGE_ENTRIES;
 export class Tail {
   /** The id of the last entry that was passed on. It is empty until the tail has started. */
   position = '';
+  /** Resolves once the tail has a position, or has failed. */
+  readonly started: Promise<void>;
   /** Resolves once the tail has started and is listening, or has failed. */
   readonly ready: Promise<void>;
   /** Whether the store, at the start, told of a disconnect that this process had not known of. */
@@ -60,12 +62,12 @@ export class Tail {
       (change) => this.hear(change),
       () => this.sync(),
     );
-    const starting = (this.running = this.run(this.start()));
+    this.started = this.running = this.run(this.start());
     this.ready =
       this.watch.ready?.then(
-        () => starting,
+        () => this.started,
         (error) => this.fail(error),
-      ) ?? starting;
+      ) ?? this.started;
   }
 
   /** Passes on all that the store holds at this call. Calls share their work, and never reject. */

@@ -2,6 +2,7 @@ import type { Entry } from '../store/histories.js';
 import { endingOf, isEventId, NO_HISTORY, sequenceOf } from '../store/ids.js';
 import { Batch } from './batch.js';
 import { MAX_BACKLOG, type Context } from './context.js';
+import type { Guard } from './guard.js';
 import { toGap, toMessage, type EventMessage, type Message } from './messages.js';
 import { ReplayCache } from './replay-cache.js';
 import { closeGracefully } from './shutdown.js';
@@ -12,13 +13,14 @@ import { Tail, type TailListener } from './tail.js';
 /** Finding a client's next entries takes about as long as writing this many bytes. */
 const SLICE_COST = 16 * 1024;
 
-/** One history, while this process has subscribers for it. */
+/** One history, while this process has subscribers or guards for it. */
 export class Topic implements TailListener {
   readonly subscribers = new Set<Subscriber>();
   readonly history: StoredHistory;
   readonly tail: Tail;
   /** Those that are level with the tail. The rest are starting or replaying. */
   private readonly live = new Set<Subscriber>();
+  private guards: Set<Guard> | undefined;
   private batch: Batch | undefined;
   private cache: ReplayCache | undefined;
   /**
@@ -35,9 +37,9 @@ export class Topic implements TailListener {
     this.tail = new Tail(this.history, this, context.disconnects.get(name));
   }
 
-  /** Whether the tail may be a poll behind the store. For the first subscriber, it starts where the store is. */
+  /** Whether the tail may be a poll behind the store. For whoever comes first, it starts where the store is. */
   get mayLag(): boolean {
-    return !!this.context.reader.isPolled && this.subscribers.size > 0;
+    return !!this.context.reader.isPolled && this.isInUse;
   }
 
   add(subscriber: Subscriber): void {
@@ -48,16 +50,23 @@ export class Topic implements TailListener {
     return this.live.has(subscriber);
   }
 
-  /** Returns whether that was the last subscriber, in which case the topic has stopped. */
+  addGuard(guard: Guard): void {
+    (this.guards ??= new Set()).add(guard);
+  }
+
+  /** As `remove`. */
+  removeGuard(guard: Guard): boolean {
+    if (!this.guards?.delete(guard)) return false;
+    if (!this.guards.size) this.guards = undefined;
+    return this.stopIfUnused();
+  }
+
+  /** Returns whether nobody is left, in which case the topic has stopped. */
   remove(subscriber: Subscriber): boolean {
     this.subscribers.delete(subscriber);
     this.live.delete(subscriber);
     this.replaying.delete(subscriber);
-    if (this.subscribers.size) return false;
-    this.context.disconnects.set(this.name, this.tail.disconnectedAt);
-    this.tail.stop();
-    this.cache?.close();
-    return true;
+    return this.stopIfUnused();
   }
 
   /** The subscriber is level with the tail, and gets what follows from here. */
@@ -151,11 +160,25 @@ export class Topic implements TailListener {
   }
 
   onDisconnect(): void {
+    for (const guard of this.guards ?? []) guard.isDisturbed = true;
     void closeGracefully([...this.subscribers], (subscriber) => subscriber.interrupt());
   }
 
   onFailure(error: unknown): void {
+    for (const guard of this.guards ?? []) guard.fail(error);
     void closeGracefully([...this.subscribers], (subscriber) => subscriber.fail(error));
+  }
+
+  private get isInUse(): boolean {
+    return this.subscribers.size > 0 || !!this.guards;
+  }
+
+  private stopIfUnused(): boolean {
+    if (this.isInUse) return false;
+    this.context.disconnects.set(this.name, this.tail.disconnectedAt);
+    this.tail.stop();
+    this.cache?.close();
+    return true;
   }
 
   private broadcast(message: Message): void {

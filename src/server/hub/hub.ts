@@ -6,8 +6,13 @@ import { resolveBackend } from '../memory/memory-store.js';
 import { DAY, readRetention } from '../store/histories.js';
 import type { Store } from '../store/store.js';
 import { asServerStream, type EventStream } from '../stream/event-stream.js';
+import { fetchExchange, nodeExchange } from '../stream/exchange.js';
+import type { NodeRequest, NodeResponse } from '../stream/node.js';
+import { askerOf, type Authorize } from './answer.js';
+import { Authorizing } from './authorizing.js';
 import { HubCursor } from './cursor.js';
 import { checkName, checkNames } from './names.js';
+import { resolveServeSettings, type ServeOptions } from './serve-options.js';
 import { planSubscription, type HubEntry } from './starts.js';
 
 /** The options of a {@link Hub}. The limits apply to each channel. */
@@ -64,6 +69,35 @@ export class Hub {
     options?: SubscribeOptions | null,
   ): Promise<void> {
     await this.broker.subscribe(asServerStream(stream), planSubscription(stream.lastEventId, names, options));
+  }
+
+  /**
+   * Answers a request of `node:http`, `node:http2` or Express with the channels that `authorize` returns, or with
+   * the status that it returns. It calls `authorize` several times, so that must read fresh state. It resolves once
+   * the response has begun, and never rejects because of the request, `authorize` or the store.
+   */
+  async serve<HostRequest extends NodeRequest>(
+    request: HostRequest,
+    response: NodeResponse,
+    authorize: Authorize<HostRequest>,
+    options?: ServeOptions | null,
+  ): Promise<void> {
+    const settings = resolveServeSettings(options);
+    const exchange = nodeExchange(request, response, settings.stream);
+    const ask = askerOf(authorize, request, exchange.lastEventId, settings.start);
+    return new Authorizing(this.broker, exchange, ask, settings).answer();
+  }
+
+  /** As `serve`, for a fetch `Request`. A stream is subscribed by the time that this resolves. */
+  async respond<HostRequest extends Request>(
+    request: HostRequest,
+    authorize: Authorize<HostRequest>,
+    options?: ServeOptions | null,
+  ): Promise<Response> {
+    const settings = resolveServeSettings(options);
+    const exchange = fetchExchange(request, settings.stream);
+    const ask = askerOf(authorize, request, exchange.lastEventId, settings.start);
+    return new Authorizing(this.broker, exchange, ask, settings).answer();
   }
 
   /** Stores an event, and sends it to the channel's subscribers. Resolves with its id within that channel. */

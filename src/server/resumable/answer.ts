@@ -1,20 +1,13 @@
 import { endingOf, idOf, NO_HISTORY, sequenceOf, tagOf } from '../store/ids.js';
-import type { HeaderLines } from '../stream/headers.js';
 
 /** A response that is no stream. */
-export interface PlainAnswer {
+interface PlainAnswer {
   status: number;
   json?: object;
 }
 
-/** A stream that goes on after this id, or with none, one that is broken off at once. */
-export interface StreamAnswer {
-  afterId?: string;
-}
-
-export type Answer = PlainAnswer | StreamAnswer;
-
-export const BREAK_OFF: StreamAnswer = {};
+/** That, or a stream that goes on after an id. */
+export type Answer = PlainAnswer | { afterId: string };
 
 const gone = (state: string): PlainAnswer => ({ status: 410, json: { state } });
 
@@ -38,12 +31,4 @@ export function answerFor(lastEventId: string, newestId: string): Answer {
   if (!endingOf(lastEventId) && sequenceOf(lastEventId) <= lastEvent) return { afterId: lastEventId };
   // The client has had more than the store holds, or has made its id up.
   return gone(ending === 'lost' ? 'lost' : 'expired');
-}
-
-/** A stream's headers, as they suit a plain answer. */
-export function plainHeaders(lines: HeaderLines, { json }: PlainAnswer): HeaderLines {
-  const kept = lines.filter(([name]) => !/^(content-type|cache-control)$/i.test(name));
-  kept.push(['Cache-Control', 'no-store']);
-  if (json) kept.push(['Content-Type', 'application/json']);
-  return kept;
 }

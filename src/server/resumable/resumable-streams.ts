@@ -6,12 +6,9 @@ import { resolveBackend } from '../memory/memory-store.js';
 import { endingOf, idOf, newTag, NO_HISTORY, tagOf, type Ending } from '../store/ids.js';
 import { isWellFormed } from '../store/names.js';
 import type { ResumableStreamState } from '../store/streams.js';
-import type { ServerStream } from '../stream/event-stream.js';
-import { toNodeHeaders } from '../stream/headers.js';
-import { readLastEventId } from '../stream/last-event-id.js';
-import { demandNode, openNodeStream, type NodeRequest, type NodeResponse } from '../stream/node.js';
-import { openResponse } from '../stream/response.js';
-import { answerFor, BREAK_OFF, plainHeaders, type Answer, type StreamAnswer } from './answer.js';
+import { breakOff, fetchExchange, nodeExchange, type Exchange } from '../stream/exchange.js';
+import type { NodeRequest, NodeResponse } from '../stream/node.js';
+import { answerFor, type Answer } from './answer.js';
 import {
   resolveResumableSettings,
   type Producer,
@@ -82,30 +79,12 @@ export class ResumableStreams {
     key: string,
     produce?: Producer | null,
   ): Promise<void> {
-    demandNode(request, response);
-    const lastEventId = readLastEventId(request.headers['last-event-id'], request.url ?? '');
-    const answer = await this.decide(request.method, lastEventId, key, produce);
-    // Something else, such as a timeout, has answered meanwhile.
-    if (response.headersSent) return;
-
-    const { stream } = this.settings;
-    if (!('status' in answer)) return this.attach(openNodeStream(request, response, stream), key, answer);
-    const headers = toNodeHeaders(plainHeaders(stream.headers, answer), response as object);
-    response.writeHead(answer.status, headers as Record<string, string>);
-    (response.end as (body?: string) => void)(JSON.stringify(answer.json));
+    return this.answer(nodeExchange(request, response, this.settings.stream), key, produce);
   }
 
   /** As `serve`, for a fetch `Request`. */
   async respond(request: Request, key: string, produce?: Producer | null): Promise<Response> {
-    assertOption(request?.headers?.get, 'request', 'be a fetch Request');
-    const lastEventId = readLastEventId(request.headers.get('last-event-id'), request.url);
-    const answer = await this.decide(request.method, lastEventId, key, produce);
-
-    const { stream } = this.settings;
-    if (!('status' in answer))
-      return openResponse(request, (opened) => this.attach(opened, key, answer), stream);
-    const headers = plainHeaders(stream.headers, answer);
-    return new Response(JSON.stringify(answer.json), { status: answer.status, headers });
+    return this.answer(fetchExchange(request, this.settings.stream), key, produce);
   }
 
   /** Starts a stream with no request. Resolves once the key is claimed: `true`, or `false` if it was taken. */
@@ -150,17 +129,30 @@ export class ResumableStreams {
     return (this.closing ??= this.shutDown());
   }
 
-  private async decide(
-    method: string | undefined,
-    lastEventId: string,
+  private async answer<Result>(
+    exchange: Exchange<Result>,
     key: string,
     produce?: Producer | null,
-  ): Promise<Answer> {
+  ): Promise<Result> {
+    const answer = await this.decide(exchange, key, produce);
+    if (answer && 'status' in answer) return exchange.reply(answer.status, answer.json);
+    if (!answer || this.closing) return breakOff(exchange);
+    return exchange.open((stream) => {
+      this.readers.add(stream, key, answer.afterId).catch((error) => this.reportLasting(error, key));
+    });
+  }
+
+  /** Returns nothing if the client should try again. */
+  private async decide(
+    { method, lastEventId }: Exchange<unknown>,
+    key: string,
+    produce?: Producer | null,
+  ): Promise<Answer | undefined> {
     assertOption(produce == null || typeof produce === 'function', 'produce', 'be a function');
     // A preflight must succeed whatever its key, or the browser would not show the page the real answer.
     if (method === 'OPTIONS') return { status: 204 };
     if (!isKey(key)) return { status: 400, json: { error: `The key must ${KEY_RULE}.` } };
-    if (this.closing) return BREAK_OFF;
+    if (this.closing) return undefined;
 
     // A claim goes on after this request has stopped waiting: it may have been stored, with its reply lost.
     const finding =
@@ -174,7 +166,7 @@ export class ResumableStreams {
       return answerFor(lastEventId, await within(finding, MAX_REQUEST_WAIT, timeOut));
     } catch (error) {
       this.reportLasting(error, key);
-      return BREAK_OFF;
+      return undefined;
     }
   }
 
@@ -212,12 +204,6 @@ export class ResumableStreams {
     const production: Promise<void> = claiming.then(() => running).then(forget, forget);
     productions.add(production);
     return claiming;
-  }
-
-  private attach(stream: ServerStream, key: string, { afterId }: StreamAnswer): void {
-    if (stream.closed) return;
-    if (!afterId || this.closing) return stream.fail();
-    this.readers.add(stream, key, afterId).catch((error) => this.reportLasting(error, key));
   }
 
   /** An outage passes, and its clients retry. Anything else, such as a missing right, needs a person. */
