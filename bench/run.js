@@ -3,6 +3,7 @@ import { execFileSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { builds, programOf } from '../spec-tests/runtimes/conda-forge.js';
 import { chromiumPath, openInChromium } from '../spec-tests/support/chromium.js';
+import { authorizing } from './authorizing.js';
 import * as harness from './harness.js';
 import { joining } from './joining.js';
 import { load } from './load.js';
@@ -153,6 +154,7 @@ const sections = {
 
   load,
   joining,
+  authorizing,
   redis,
   postgres,
   resumable,

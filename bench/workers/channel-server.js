@@ -1,7 +1,7 @@
 // Broadcasts a burst of ten tokens for each request to /burst.
 import { createServer } from 'node:http';
 import { loads } from '../loads.js';
-import { cpuMilliseconds, job } from './job.js';
+import { cpuMilliseconds, job, measureMemory } from './job.js';
 
 const channels = {
   async Headwater() {
@@ -51,12 +51,6 @@ const channels = {
     };
   },
 };
-
-function measureMemory() {
-  globalThis.gc();
-  const { heapUsed, external, rss } = process.memoryUsage();
-  return { heap: heapUsed + external, rss };
-}
 
 const channel = await channels[job.contender]();
 let next = 0;

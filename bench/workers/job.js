@@ -6,6 +6,12 @@ export function cpuMilliseconds() {
   return (user + system) / 1000;
 }
 
+export function measureMemory() {
+  globalThis.gc();
+  const { heapUsed, external, rss } = process.memoryUsage();
+  return { heap: heapUsed + external, rss };
+}
+
 export function finish(result) {
   process.stdout.write(JSON.stringify(result), () => process.exit());
 }
