@@ -71,6 +71,31 @@ describeWith({ postgres18 }, 'the SQL function disconnect', () => {
     );
   });
 
+  test('one that commits while a request is authorized keeps it out, though it waits behind a long outbox', async () => {
+    const hub = newHub({ store: newStore(NEVER) });
+    const answers = [['a'], ['a'], 403];
+    const response = await hub.respond(new Request('http://127.0.0.1/'), async () => {
+      if (answers.length === 2)
+        await query(`select count(headwater.publish('a', null, 'x')) from generate_series(1, 3000);
+          select headwater.disconnect('a')`);
+      return answers.shift();
+    });
+    expect(response.status).toBe(403);
+  });
+
+  test('a hub that authorizes answers 503 while the schema is missing, and serves once it is there', async () => {
+    const [store, errors] = [newStore({ schema: 'later' }), []];
+    const hub = new Hub({ store });
+    const respond = () =>
+      hub.respond(new Request('http://127.0.0.1/'), () => ['a', 'b'], {
+        onError: (error) => errors.push(error.message),
+      });
+    expect([(await respond()).status, errors]).toEqual([503, [expect.stringContaining('migrate()')]]);
+    await store.migrate();
+    await (await respond()).body.cancel();
+    expect(errors).toHaveLength(1);
+  });
+
   test('it is no event, and a channel that was never used is no error', async () => {
     await query(DISCONNECT, 'a');
     expect(await newHub().publish('a', { data: 'x' })).toMatch(/^1-/);

@@ -1,5 +1,6 @@
 import { describeWith } from '../../support/requirements.js';
 import { testModel } from '../model/index.js';
+import { testAuthorizingAfar } from '../suite/authorizing.js';
 import { testStore } from '../suite/index.js';
 import { testJoining } from '../suite/joining.js';
 import { testDeleteInFullFlow, testProcesses } from '../suite/processes.js';
@@ -14,11 +15,9 @@ export function describeSuite(title, programs, { hasModel = true, ...setup }) {
     testStore(() => newStore());
     describe('two processes', () => testProcesses(() => newStore()));
     testDeleteInFullFlow(() => newStore());
-    describe('joining on a slow database', () =>
-      testJoining(
-        (address) => newStore({}, address),
-        () => database.address,
-      ));
+    const afar = [(address) => newStore({}, address), () => database.address];
+    describe('joining on a slow database', () => testJoining(...afar));
+    describe('authorizing on a slow database', () => testAuthorizingAfar(...afar));
     if (hasModel)
       describe('the model', () => testModel(() => postgresWorld(database, setup.driver), { isShared: true }));
   });

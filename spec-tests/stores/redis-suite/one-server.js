@@ -8,6 +8,7 @@ import { openRaw, serveStreams } from '../../support/streams.js';
 import { testReads } from './reads.js';
 import { testTrouble } from './trouble.js';
 import { sentBy } from '../suite/hub-starts.js';
+import { testAuthorizingAfar } from '../suite/authorizing.js';
 import { testJoining } from '../suite/joining.js';
 import { GAP, replayOf, subscribe } from '../suite/readers.js';
 
@@ -18,10 +19,9 @@ export function testOneServer(kind) {
   describe('joining while it is slow', () => {
     let redis;
     beforeEach(async () => void (redis = await startRedis()));
-    testJoining(
-      async (address) => new RedisStore(await connectRedis(address, kind)),
-      () => redis,
-    );
+    const afar = [async (address) => new RedisStore(await connectRedis(address, kind)), () => redis];
+    testJoining(...afar);
+    describe('on a hub that authorizes', () => testAuthorizingAfar(...afar));
   });
   describe('storing', () => testStorage(kind));
 }

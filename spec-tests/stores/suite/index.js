@@ -1,5 +1,6 @@
 import { testAnswers } from './answers.js';
 import { testAsyncContext } from './async-context.js';
+import { testAuthorizing } from './authorizing.js';
 import { testChannels } from './channels.js';
 import { testOwnDisconnect } from './disconnect.js';
 import { testHubStarts } from './hub-starts.js';
@@ -16,6 +17,7 @@ export function testStore(createStore) {
   describe('a hub', () => testHub(createStore));
   describe("a hub's starts", () => testHubStarts(createStore));
   describe('disconnect()', () => testOwnDisconnect(createStore));
+  describe('a hub that authorizes', () => testAuthorizing(createStore));
   describe('stats()', () => testStats(createStore));
   describe('the async context', () => testAsyncContext(createStore));
   describe('a registry', () => testRegistries(createStore));
