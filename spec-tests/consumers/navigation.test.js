@@ -1,4 +1,4 @@
-import { readFileSync } from 'node:fs';
+import { existsSync, readFileSync } from 'node:fs';
 import { request as forward } from 'node:http';
 import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -19,8 +19,23 @@ const NAVIGATIONS = 50;
 /** The events that each channel gets during one navigation. */
 const ROUNDS = 3;
 
-const compileVue = (source) =>
-  compileScript(parse(source).descriptor, { id: 'sample', inlineTemplate: true }).content;
+// Vue reads the type of a component's props from the file that it imports.
+const fs = { fileExists: existsSync, readFile: (path) => readFileSync(path, 'utf8') };
+const compileVue = (filename) =>
+  compileScript(parse(readFileSync(filename, 'utf8'), { filename }).descriptor, {
+    id: 'sample',
+    inlineTemplate: true,
+    fs,
+  }).content;
+
+/** What "Connections and tabs" says to change. */
+const SHARING = [
+  ['retry: 20,', `EventSource: SharedEventSource, key: 'ann', retry: 20,`],
+  ['&after=${snapshot.position}', ''],
+  ['&after=${props.snapshot.position}', ''],
+  ['notice: notify,', `notice: notify, 'stream.open': reload,`],
+  [`on('notice', props.notify);`, `on('notice', props.notify); on('stream.open', props.reload);`],
+];
 
 /** Each defines `render(props)`, which the router calls. */
 const ROOTS = {
@@ -29,20 +44,25 @@ const ROOTS = {
     import { flushSync } from 'react-dom';
     import { createRoot } from 'react-dom/client';
     import { ${name} as Page } from './${name}.tsx';
+    window.Items = ({ items = [] }) => <ul>{items.map(({ id, text }) => <li key={id}>{text}</li>)}</ul>;
     const root = createRoot(document.querySelector('main'));
-    const render = (props) => flushSync(() => root.render(<StrictMode><Page {...props} /></StrictMode>));`,
+    const render = (props) => flushSync(() => root.render(<StrictMode><Page key={keyOf(props)} {...props} /></StrictMode>));`,
   Vue: (name) => `
-    import { h, render as patch } from 'vue';
+    import { createApp, h, render as patch } from 'vue';
     import Page from './${name}.vue';
-    const keyOf = ({ snapshot }) => (${name === 'ListPage'} ? snapshot.position : undefined);
-    const render = (props) => patch(h(Page, { ...props, key: keyOf(props) }), document.querySelector('main'));`,
+    const Items = ({ items = [] }) => h('ul', items.map(({ id, text }) => h('li', { key: id }, text)));
+    const appContext = createApp({}).component('Items', Items)._context;
+    const render = (props) =>
+      patch(Object.assign(h(Page, { ...props, key: keyOf(props) }), { appContext }), document.querySelector('main'));`,
 };
 
 /** A router whose Back restores the snapshot that the page had, as Next.js's does. */
-const ROUTER = `
+const routerOf = (name) => `
+  import { SharedEventSource } from 'headwater-sse';
+  const keyOf = ({ snapshot }) => (${name === 'ListPage'} ? snapshot.position : undefined);
   const load = async (listId) =>
     (await (await fetch('/call/loadSnapshot', { method: 'POST', body: JSON.stringify([listId]) })).json()).result;
-  const show = () => render({ snapshot: history.state, reload });
+  const show = () => render({ snapshot: history.state, reload, notify: (text) => notices.push(text) });
   async function reload() {
     window.reloads++;
     history.replaceState(await load(history.state.listId), '');
@@ -50,9 +70,11 @@ const ROUTER = `
   }
   addEventListener('popstate', show);
   Object.assign(window, {
+    SharedEventSource,
     reloads: 0,
-    async visit(listId) {
-      history.pushState(await load(listId), '', '#' + listId);
+    notices: [],
+    async visit(listId, cached) {
+      history.pushState(cached ?? (await load(listId)), '', '#' + listId);
       show();
     },
     back: () => new Promise((resolve) => (addEventListener('popstate', () => resolve(), { once: true }), history.back())),
@@ -60,9 +82,9 @@ const ROUTER = `
   });`;
 
 async function bundle(framework, component, folder) {
-  const loadVue = ({ path }) => ({ contents: compileVue(readFileSync(path, 'utf8')), loader: 'ts' });
+  const loadVue = ({ path }) => ({ contents: compileVue(path), loader: 'ts' });
   const { outputFiles } = await build({
-    stdin: { contents: ROOTS[framework](component) + ROUTER, loader: 'tsx', resolveDir: folder },
+    stdin: { contents: ROOTS[framework](component) + routerOf(component), loader: 'tsx', resolveDir: folder },
     absWorkingDir: resolve('spec-tests/consumers'),
     // An alias is resolved from the working directory, so the samples and Headwater get the same copy.
     alias: { react: 'react', 'react-dom': 'react-dom', vue: 'vue' },
@@ -111,7 +133,8 @@ test('the samples of docs/deployment.md and docs/navigation.md type-check', () =
   );
   files.push([
     'reader.d.ts',
-    'declare const url: string, getToken: () => Promise<string>, show: (text: string) => void;',
+    `declare const url: string, getToken: () => Promise<string>, show: (text: string) => void, clearData: () => void;
+     declare function Items(props: { items?: import('./hub.js').Item[] }): null;`,
   ]);
   const packages = ['@types', 'express', 'react', 'redis', 'vue'].map((name) => `node_modules/${name}`);
   const folder = writeProject(Object.fromEntries(files), packages);
@@ -132,35 +155,57 @@ describeWith({ Chromium: chromiumPath, 'redis-server': redisServer }, 'docs/navi
     ['Vue', 'one connection for the app', 'App'],
     ['Vue', 'a connection for each page', 'ListPage'],
   ])('in %s, with %s', (framework, _, component) => {
-    async function open() {
-      const app = await createApp([['reconnect:', 'retry: 20, reconnect:']]);
+    async function open(edits = []) {
+      const app = await createApp([['reconnect:', 'retry: 20, reconnect:'], ...edits]);
       const processes = await Promise.all([app.deploy(), app.deploy()]);
       const balancer = await startBalancer(processes, await bundle(framework, component, app.folder));
-      const tab = await (await newProfile()).newPage();
-      forbidComplaints(tab);
-      await tab.goto(balancer.url);
+      const profile = await newProfile();
+      async function openTab() {
+        const tab = await profile.newPage();
+        forbidComplaints(tab);
+        await tab.goto(balancer.url);
+        return tab;
+      }
+      const firstTab = await openTab();
+      const readStats = () => Promise.all(processes.map(({ call }) => call('hub', 'stats')));
+      const untilStreams = (count) =>
+        eventually(
+          async () => (await readStats()).reduce((sum, each) => sum + each.subscribers, 0) === count,
+        );
 
       /** Waits for the screen to have each item of its list, as it is now or newer. A text is `<id> <count>`. */
-      async function catchUp() {
+      async function catchUp(tab = firstTab) {
         const items = app.database.itemsOf(await tab.evaluate('history.state.listId'));
         await eventually(async () => {
           const counts = new Map((await tab.evaluate('shown()')).map((text) => text.split(' ')));
           return items.every(({ id, text }) => Number(counts.get(id)) >= Number(text.split(' ')[1]));
         });
       }
-      async function expectServersState() {
-        await catchUp();
+      async function expectServersState(tab = firstTab) {
+        await catchUp(tab);
         const items = app.database.itemsOf(await tab.evaluate('history.state.listId'));
         expect(await tab.evaluate('shown()')).toEqual(items.map(({ text }) => text).sort());
         expect(processes.map(({ output }) => output)).toEqual(['', '']);
       }
       let count = 0;
       const change = (listId, id) => processes[++count % 2].call('changeItem', listId, id, `${id} ${count}`);
-      return { ...app, ...balancer, processes, tab, change, catchUp, expectServersState };
+      return {
+        ...app,
+        ...balancer,
+        processes,
+        tab: firstTab,
+        openTab,
+        readStats,
+        untilStreams,
+        change,
+        catchUp,
+        expectServersState,
+      };
     }
 
     test('fifty navigations, with Back, quick returns and drops, lose nothing', async () => {
-      const { processes, tab, drop, change, catchUp, expectServersState } = await open();
+      const { processes, tab, drop, readStats, untilStreams, change, catchUp, expectServersState } =
+        await open();
       await tab.evaluate(`visit('a')`);
       // Once this event has come, the client has an id.
       await change('a', 'first');
@@ -210,25 +255,22 @@ describeWith({ Chromium: chromiumPath, 'redis-server': redisServer }, 'docs/navi
       }
 
       await expectServersState();
-      while (depth--) await tab.evaluate('back()').then(expectServersState);
+      while (depth--) await tab.evaluate('back()').then(() => expectServersState());
       expect(await tab.evaluate('reloads')).toBe(0);
       if (component === 'App') {
-        await tab.waitForSelector(`output:has-text("${notices.at(-1)}")`);
-        expect((await tab.textContent('output')).split(', ')).toEqual(notices);
+        await tab.waitForFunction(`notices.includes('${notices.at(-1)}')`);
+        expect(await tab.evaluate('notices')).toEqual(notices);
       }
 
-      const readStats = () => Promise.all(processes.map(({ call }) => call('hub', 'stats')));
-      await eventually(
-        async () => (await readStats()).reduce((sum, each) => sum + each.subscribers, 0) === 1,
-      );
+      await untilStreams(1);
       expect((await readStats()).map(({ replayed, gaps }) => [replayed > 0, gaps])).toEqual([
         [true, 0],
         [true, 0],
       ]);
     }, 120_000);
 
-    test('Back to a page whose history has gone loads its snapshot again', async () => {
-      const { processes, tab, change, catchUp, expectServersState } = await open();
+    test('Back to a page whose history has gone loads its snapshot again, and a 403 clears the page', async () => {
+      const { processes, database, tab, change, catchUp, expectServersState } = await open();
       await tab.evaluate(`visit('a').then(() => visit('b'))`);
       await change('b', 'b0');
       await catchUp();
@@ -239,6 +281,37 @@ describeWith({ Chromium: chromiumPath, 'redis-server': redisServer }, 'docs/navi
       await change('a', 'a1');
       await expectServersState();
       expect(await tab.evaluate('[reloads > 0, shown().length]')).toEqual([true, 2]);
+
+      database.mayRead = (_, listId) => listId !== 'a';
+      await processes[0].call('hub', 'disconnect', 'list:a');
+      await tab.waitForFunction('!shown().length');
+      await tab.evaluate(`visit('b')`);
+      await change('b', 'b1');
+      await expectServersState();
+    });
+
+    test('tabs whose snapshots differ share one connection, and a log-out clears them all', async () => {
+      const { processes, tab, openTab, untilStreams, change, expectServersState } = await open(SHARING);
+      const tabs = [tab, await openTab(), await openTab()];
+      const snapshots = [];
+      for (const index of tabs.keys()) {
+        snapshots.unshift(await processes[0].call('loadSnapshot', 'a'));
+        await change('a', `a${index}`);
+      }
+      // Each tab comes from another list, with an older snapshot than the tab before it.
+      for (const [index, each] of tabs.entries()) {
+        await each.evaluate(`visit('b')`);
+        await change('b', `b${index}`);
+        await expectServersState(each);
+        await each.evaluate(`visit('a', ${JSON.stringify(snapshots[index])})`);
+        await expectServersState(each);
+      }
+      await change('a', 'live');
+      for (const each of tabs) await expectServersState(each);
+      await untilStreams(1);
+
+      await processes[0].call('logOut', { id: 'ann-1' });
+      for (const each of tabs) await each.waitForFunction('!shown().length', null, { polling: 20 });
     });
   });
 });

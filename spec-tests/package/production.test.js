@@ -9,7 +9,7 @@ import { startProcess } from '../support/processes.js';
 import { redisServer } from '../support/redis.js';
 import { startRelay } from '../support/relay.js';
 import { describeWith } from '../support/requirements.js';
-import { appFiles, createApp } from '../support/signed-in-app.js';
+import { appFiles, createApp, serveWith } from '../support/signed-in-app.js';
 import { useConsumer } from './consumer.js';
 import { samplesOf } from './samples.js';
 
@@ -30,22 +30,28 @@ function start(placeholders, sample) {
 }
 
 describeWith({ nginx, 'redis-server': redisServer }, 'the production set-up', () => {
-  // Only the two long waits are shortened.
+  // Only the long waits are shortened.
   const client = appFiles['client.ts'].replace('heartbeatTimeout: 35000', 'heartbeatTimeout: 1500');
 
   async function setUp() {
-    const [app, port] = await Promise.all([createApp([['heartbeat: 15000', 'heartbeat: 200']]), freePort()]);
+    const [app, port] = await Promise.all([
+      createApp([serveWith({ heartbeat: 200, recheck: 500 })]),
+      freePort(),
+    ]);
     const verdicts = createLog();
     // A token is its time of expiry.
     app.database.findSession = (header) => {
       const expiresAt = Number(header.slice('Bearer '.length));
       verdicts.add(expiresAt > Date.now() ? 'accepted' : 'rejected');
-      if (expiresAt > Date.now()) return { id: 'mine', userId: 'me', expiresAt };
+      if (expiresAt > Date.now()) return { id: 'mine', userId: 'me' };
     };
     const proxy = await startNginx({ server: `location / { proxy_pass http://127.0.0.1:${port}; }` });
     const network = await startRelay(Number(new URL(proxy).port));
     const read = (getToken) =>
-      start(`const url = '${network.url}/events'; const getToken = ${getToken};`, client);
+      start(
+        `const url = '${network.url}/events'; const getToken = ${getToken}, clearData = () => show('nothing');`,
+        client,
+      );
     return { ...app, deploy: () => app.deploy(port), verdicts, network, read };
   }
 
@@ -63,7 +69,8 @@ describeWith({ nginx, 'redis-server': redisServer }, 'the production set-up', ()
     // The first token is soon out of date, and the second is already.
     const reader = read('((lives) => async () => Date.now() + (lives.shift() ?? 6e5))([2000, -1])');
     await isLive;
-    await verdicts.nth(1, (verdict) => verdict === 'rejected');
+    // The recheck of the first token, and then the request with the second.
+    await verdicts.nth(2, (verdict) => verdict === 'rejected');
     await notify('user:me', 'token');
     await reader.printed(/shown token/);
 
@@ -89,7 +96,7 @@ describeWith({ nginx, 'redis-server': redisServer }, 'the production set-up', ()
     const reader = read('async () => 0');
     await reader.exited;
     expect([reader.output, verdicts.entries]).toEqual([
-      'shown Disconnected. Sign in again.\n',
+      'shown nothing\nshown Disconnected. Sign in again.\n',
       ['rejected', 'rejected', 'rejected'],
     ]);
   });
