@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { rmSync } from 'node:fs';
 import { request } from 'node:http';
+import { controlsOf, SIGNED_IN_APP, testAuthorizing } from '../frameworks/authorizing.js';
 import { openRaw } from '../support/streams.js';
 import { BUILD_TIMEOUT, filesIn, PACKAGES, sectionOf, useProject } from './project.js';
 import { stall, testRecipe, testShutdown, withProbe } from './suite.js';
@@ -24,6 +25,16 @@ const ON_NODE_HTTP = `
 const project = useProject({
   ...withProbe(filesIn(sectionOf('docs/hosts.md', 'Bun'))),
   'node-http.js': ON_NODE_HTTP,
+  'respond.js': `${SIGNED_IN_APP}
+    Bun.serve({
+      hostname: '127.0.0.1',
+      fetch: (request) => current.run(request.url, () => hub.respond(request, authorize, options())),
+    });`,
+  'serve.js': `${SIGNED_IN_APP}
+    import { createServer } from 'node:http';
+    createServer((request, response) =>
+      current.run(request.url, () => hub.serve(request, response, authorize, options())),
+    ).listen(process.env.PORT, '127.0.0.1');`,
   'tsconfig.json': {
     compilerOptions: { module: 'preserve', strict: true, skipLibCheck: true, types: ['bun'] },
     files: ['server.ts'],
@@ -50,6 +61,15 @@ describe.each([
     await stall(server);
     server.child.kill('SIGTERM');
     expect(await server.exited).toBe(0);
+  });
+
+  describe.each([
+    ['Bun.serve', 'respond.js'],
+    ['node:http', 'serve.js'],
+  ])('a signed-in app on %s', (host, file) => {
+    // Bun 1.3 ends a Response whole if its body fails at once. A standard client retries after that too.
+    const canBreakOff = version !== '1.3' || host !== 'Bun.serve';
+    testAuthorizing(async () => controlsOf(await start(file, { NODE_ENV: 'production' })), { canBreakOff });
   });
 
   describe('with node:http', () => {

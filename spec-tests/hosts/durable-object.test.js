@@ -1,3 +1,4 @@
+import { controlsOf, SIGNED_IN_APP, testAuthorizing } from '../frameworks/authorizing.js';
 import { samplesIn } from '../package/samples.js';
 import { connect } from '../support/fixtures.js';
 import { BUILD_TIMEOUT, filesIn, PACKAGES, sectionOf, useProject } from './project.js';
@@ -20,33 +21,36 @@ const project = useProject({
     },
     include: ['src'],
   },
-  // The recipe's wrangler.json, in workerd's own terms.
-  'config.capnp': `using Workerd = import "/workerd/workerd.capnp";
-    const config :Workerd.Config = (
-      services = [
-        (name = "main", worker = (
-          modules = [(name = "worker.js", esModule = embed "worker.js")],
-          compatibilityDate = "${wrangler.compatibility_date}",
-          bindings = [(name = "${binding.name}", durableObjectNamespace = "${binding.class_name}")],
-          durableObjectNamespaces = [(className = "${binding.class_name}", uniqueKey = "test")],
-          durableObjectStorage = (inMemory = void),
-        )),
-        (name = "internet", network = (allow = [])),
-      ],
-      sockets = [(name = "http", http = (), service = "main")],
-    );`,
 });
+
+/** The recipe's wrangler.json, in workerd's own terms. */
+const configWith = (flags) => `using Workerd = import "/workerd/workerd.capnp";
+  const config :Workerd.Config = (
+    services = [
+      (name = "main", worker = (
+        modules = [(name = "worker.js", esModule = embed "worker.js")],
+        compatibilityDate = "${wrangler.compatibility_date}",
+        compatibilityFlags = ${JSON.stringify(flags)},
+        bindings = [(name = "${binding.name}", durableObjectNamespace = "${binding.class_name}")],
+        durableObjectNamespaces = [(className = "${binding.class_name}", uniqueKey = "test")],
+        durableObjectStorage = (inMemory = void),
+      )),
+      (name = "internet", network = (allow = [])),
+    ],
+    sockets = [(name = "http", http = (), service = "main")],
+  );`;
 
 const WORKERD = `${PACKAGES}/@cloudflare/workerd-linux-64/bin/workerd`;
 
-async function start({ code = files[wrangler.main], port } = {}) {
+async function start({ code = files[wrangler.main], port, flags = [] } = {}) {
   project.write(wrangler.main, code);
+  project.write('config.capnp', configWith(flags));
   // Wrangler bundles with esbuild, and with these conditions.
   await project.run([
     `${PACKAGES}/@esbuild/linux-x64/bin/esbuild`,
     wrangler.main,
     ...['--bundle', '--minify', '--format=esm', '--outfile=worker.js'],
-    ...['--conditions=workerd,worker,browser', '--external:cloudflare:*'],
+    ...['--conditions=workerd,worker,browser', '--external:cloudflare:*', '--external:node:async_hooks'],
   ]);
   const command = (free) => [WORKERD, 'serve', 'config.capnp', `--socket-addr=http=127.0.0.1:${free}`];
   return project.start(command, { port });
@@ -58,6 +62,18 @@ testRecipe(start);
 
 describe('with a maxDuration that a test can wait for', () => {
   testShutdown(() => start({ code: files[wrangler.main].replace('300_000', '5000') }));
+});
+
+describe('a signed-in app', () => {
+  const code = `${SIGNED_IN_APP}
+    export class Room {
+      fetch(request) {
+        return current.run(request.url, () => hub.respond(request, authorize, options()));
+      }
+    }
+    export default { fetch: (request, env) => env.ROOMS.getByName('lobby').fetch(request) };`;
+  // The flag is for the app's own AsyncLocalStorage.
+  testAuthorizing(async () => controlsOf(await start({ code, flags: ['nodejs_als'] })));
 });
 
 test('after a restart, a client is told that it missed events', async () => {
