@@ -1,20 +1,23 @@
 import { streamEvents } from 'headwater-sse';
+import { testAuthorizing } from '../frameworks/authorizing.js';
 import { drain } from '../suite/assert.js';
 import { createLog } from '../suite/context.js';
 import { chromiumPath } from '../support/chromium.js';
-import { afterwards, serve } from '../support/fixtures.js';
+import { afterwards, connect, serve } from '../support/fixtures.js';
 import { nginx, startNginx } from '../support/nginx.js';
 import { useChromium } from '../support/pages.js';
+import { launchPostgres, postgres15 } from '../support/postgres-servers.js';
 import { redisServer, startRedis } from '../support/redis.js';
 import { describeWith } from '../support/requirements.js';
-import { nextApp } from './nextjs-app.js';
+import { nextApp, RECHECK_BY_QUERY } from './nextjs-app.js';
 import { BUILD_TIMEOUT, filesIn, NODE, PACKAGES, sectionOf, useProject } from './project.js';
-import { stall, subscribe, testRecipe, testShutdown, untilSubscribers, withProbe } from './suite.js';
+import { publish, stall, subscribe, testRecipe, testShutdown, untilSubscribers, withProbe } from './suite.js';
 
 /** 128 and the signal's number, which is how Next.js exits at SIGTERM. */
 const TERMINATED = 143;
 
 const files = { ...withProbe(filesIn(sectionOf('docs/nextjs.md'))), ...nextApp };
+files['lib/streams.ts'] += RECHECK_BY_QUERY;
 const project = useProject(files);
 const next = (...args) => [NODE, `${PACKAGES}/next/dist/bin/next`, ...args];
 
@@ -22,15 +25,17 @@ const next = (...args) => [NODE, `${PACKAGES}/next/dist/bin/next`, ...args];
 let backend;
 beforeEach(async () => {
   const notes = [];
+  const sessions = new Map();
   const answers = createLog();
   const { url } = await serve(async (request, response) => {
     const { pathname, searchParams } = new URL(request.url, 'http://backend');
     if (pathname === '/model') return answers.add(response);
+    if (pathname === '/session') return response.end(sessions.get(searchParams.get('user')));
     if (pathname === '/save') notes.push({ id: notes.length + 1, text: searchParams.get('text') });
     else await backend.beforeLoad?.();
     response.end(JSON.stringify(notes));
   });
-  backend = { url, answer: () => answers.nth(1) };
+  backend = { url, sessions, answer: () => answers.nth(1) };
 });
 
 async function start({ command = 'start', port, env } = {}) {
@@ -43,11 +48,53 @@ async function start({ command = 'start', port, env } = {}) {
   return Object.assign(server, { publishPath: '/publish' });
 }
 
+const disconnect = ({ url }, user) => publish({ url, publishPath: '/disconnect' }, `session:${user}`);
+
 // This type-checks the recipe too.
 beforeAll(() => project.run(next('build')), BUILD_TIMEOUT);
 
 testRecipe(start);
 testShutdown(start, TERMINATED);
+
+testAuthorizing(async () => {
+  const server = await start();
+  return {
+    server,
+    setSession: async (user, state) => backend.sessions.set(user, state),
+    disconnect: (user) => disconnect(server, user),
+    publish: (data) => publish(server, data),
+  };
+});
+
+describeWith({ 'PostgreSQL 15': postgres15 }, 'on PostgreSQL', () => {
+  test("a transaction that deletes a session and disconnects it ends only that user's stream", async () => {
+    const database = await launchPostgres();
+    afterwards(database.stop);
+    await database.psql('-c', "create table sessions as select unnest(array['ann', 'bob']) as id");
+    const server = await start({
+      env: { DATABASE_URL: `postgres://postgres@127.0.0.1:${database.port}/postgres` },
+    });
+    const [ann, bob] = ['ann', 'bob'].map((user) =>
+      connect(`${server.url}/events?recheck=0`, { headers: { Cookie: `user=${user}` }, retry: 10 }),
+    );
+    await Promise.all([ann.until('open'), bob.until('open')]);
+    await publish(server, 'one');
+    await ann.untilData('one');
+
+    await database.psql(
+      '-c',
+      `begin;
+      delete from sessions where id = 'ann';
+      select headwater.disconnect('session:ann');
+      commit;`,
+    );
+    expect((await ann.until('error', 2)).error.status).toBe(401);
+    await publish(server, 'two');
+    await bob.untilData('two');
+    expect(ann.lines).toEqual(['open', 'message:one', 'error:CONNECTING', 'error:CLOSED']);
+    expect(bob.lines).toEqual(['open', 'message:one', 'message:two']);
+  });
+});
 
 describeWith({ Chromium: chromiumPath }, 'in a browser', () => {
   const newProfile = useChromium();
@@ -79,6 +126,17 @@ describeWith({ Chromium: chromiumPath }, 'in a browser', () => {
     const [writer, reader] = [await open(server), await open(server)];
     await add(writer, '<b>one</b>');
     for (const page of [writer, reader]) await expectNotes(page, ['<b>one</b>']);
+  });
+
+  test('a log-out clears the notes from the page', async () => {
+    const server = await start();
+    const page = await open(server);
+    await add(page, 'private');
+    await expectNotes(page, ['private']);
+    backend.sessions.set('guest', 'ended');
+    await disconnect(server, 'guest');
+    await page.waitForURL('**/login');
+    expect(await page.content()).not.toContain('private');
   });
 
   test('a page has each note once, whether it came before, during or after the snapshot', async () => {

@@ -17,6 +17,7 @@ const ENVIRONMENT = {
   NODE_ENV: undefined,
   JEST_WORKER_ID: undefined,
   REDIS_URL: undefined,
+  DATABASE_URL: undefined,
   DO_NOT_TRACK: '1',
   NEXT_TELEMETRY_DISABLED: '1',
   NUXT_TELEMETRY_DISABLED: '1',
