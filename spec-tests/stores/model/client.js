@@ -43,9 +43,12 @@ export class Client {
     connection.request = new Request('http://127.0.0.1/', { headers, signal: controller.signal });
     const entries = [...this.channels.values()].map(({ entry }) => entry);
     this.noteLateStart();
+    return this.request(connection, entries);
+  }
 
+  request(connection, entries) {
     return new Promise((resolve) => {
-      const response = process.face.respond(connection.request, entries, () => {
+      const response = connection.process.face.respond(connection.request, entries, () => {
         if (this.connection === connection) this.onLive();
         resolve();
       });
@@ -74,9 +77,12 @@ export class Client {
     if (!connection || !account) return;
     const isOwn = connection.process === process && !process.hasHadOutage;
     if (isOwn || performance.now() - connection.since > SURELY_LATE) account.oweFrom(index);
-    // It may still be replaying, unless it began from now.
-    const isFromNow = account.isFromNow && !connection.request.headers.has('last-event-id');
-    if (isOwn && (connection.isLive || isFromNow)) account.direct.add(index);
+    if (isOwn && !this.mayBeReplaying(account)) account.direct.add(index);
+  }
+
+  mayBeReplaying({ isFromNow }) {
+    const { isLive, request } = this.connection;
+    return !isLive && !(isFromNow && !request.headers.has('last-event-id'));
   }
 
   noteLateStart(isEnded = false) {
@@ -136,6 +142,10 @@ export class Client {
     if (!isCurrent()) return;
 
     this.run.checkEnd(this, connection);
+    await this.retry();
+  }
+
+  async retry() {
     this.noteLateStart(true);
     this.drop();
     const turn = (this.turn = {});

@@ -4,6 +4,8 @@ import { PassThrough } from 'node:stream';
 /** In ms. No lease runs out during a run, even in virtual time. */
 const LONG_LEASE = 3_600_000;
 
+export const toEntry = (entry) => (Object.keys(entry).length > 1 ? entry : entry.name);
+
 /** `subscribe` is told when the stream is live. */
 function respondWith({ createEventResponse }, subscribe) {
   return (request, entries, onLive) =>
@@ -39,9 +41,9 @@ export const faces = {
     maxChannels: 3,
     open(library, store, { history, ttl }) {
       const hub = new library.Hub({ store, history, ttl });
-      const toEntry = (entry) => (Object.keys(entry).length > 1 ? entry : entry.name);
       return {
         respond: respondWith(library, (stream, entries) => hub.subscribe(stream, entries.map(toEntry))),
+        serve: (...values) => hub.respond(...values),
         publish: (name, data) => hub.publish(name, { data }),
         position: (name) => hub.position([name]),
         delete: (name) => hub.delete(name),

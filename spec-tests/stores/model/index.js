@@ -1,9 +1,9 @@
 import * as library from 'headwater-sse/server';
 import { range } from '../../support/fixtures.js';
-import { faces } from './faces.js';
 import { LISTED_FAULTS } from './listed-faults.js';
 import { planOf } from './plan.js';
-import { Run } from './run.js';
+import { RACES } from './signed-in/races.js';
+import { subjects } from './subjects.js';
 
 const SEED = Number(process.env.SEED ?? 1);
 /** For each face. `npm run test:faults` is the long run. */
@@ -13,22 +13,23 @@ const AT_ONCE = 6;
 
 /** The model test. `createWorld` returns an empty store that processes can join, as `Run` describes it. */
 export function testModel(createWorld, { isShared }) {
-  async function play(face, settings, steps) {
+  async function play(subject, settings, steps) {
+    const { face, Run } = subjects[subject];
     const world = { isShared, ...(await createWorld()) };
     // With no store to wait for, a long wait shows nothing.
     const needed = isShared ? steps : steps.filter(([step, delay]) => step !== 'wait' || delay < 1000);
     return new Run({ library, world, face, ...settings }).play(needed);
   }
 
-  test.each(Object.keys(faces))(
+  test.each(Object.keys(subjects))(
     `a %s keeps the promise through ${RUNS} random runs from seed ${SEED}`,
-    async (face) => {
+    async (subject) => {
       const seeds = range(RUNS).map((index) => SEED + index);
       let events = 0;
       async function work() {
         for (let seed; (seed = seeds.shift()) !== undefined;) {
-          const { settings, steps } = planOf(seed);
-          const totals = await play(face, settings, steps).catch((error) => {
+          const { settings, steps } = planOf(seed, { extend: subjects[subject].extend });
+          const totals = await play(subject, settings, steps).catch((error) => {
             seeds.length = 0;
             throw new Error(`With ${JSON.stringify(settings)}: ${error.message}`);
           });
@@ -46,5 +47,9 @@ export function testModel(createWorld, { isShared }) {
     'the promise holds when $title',
     async ({ face, settings, steps }) =>
       expect((await play(face, settings, steps)).events).toBeGreaterThan(0),
+  );
+
+  test.each(RACES)('a Hub that authorizes leaks nothing when $title', async ({ steps }) =>
+    expect((await play('Hub that authorizes', { recheck: 200 }, steps)).staleAnswers).toBeGreaterThan(0),
   );
 }

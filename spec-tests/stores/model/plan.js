@@ -5,9 +5,10 @@ const STEPS = 80;
 
 /**
  * A run's settings and steps, which are the same for the same seed. `hasStarts` is false for release 0.2.0.
- * `isSimulated` adds the steps that only the simulated store can take.
+ * `isSimulated` adds the steps that only the simulated store can take. `extend` gets the plan's means of choosing,
+ * and returns further `weighted` steps, `settings`, and `first` steps.
  */
-export function planOf(seed, { hasStarts = true, isSimulated = false } = {}) {
+export function planOf(seed, { hasStarts = true, isSimulated = false, extend } = {}) {
   const random = seededRandom(Math.imul(seed, 0x9e3779b1));
   const pick = (...choices) => choices[random(choices.length)];
   const [process, client, name] = [() => random(2), () => random(100), () => pick('a', 'a', 'b', 'c')];
@@ -50,6 +51,8 @@ export function planOf(seed, { hasStarts = true, isSimulated = false } = {}) {
     [2, rollBackDuringReplay],
   ];
 
+  const extension = extend?.({ random, pick, process, client, names, start, maxDelay, isSimulated });
+
   const weighted = [
     [14, () => ['publish', process(), name()]],
     // The long events are too many bytes for a notification to carry.
@@ -71,13 +74,15 @@ export function planOf(seed, { hasStarts = true, isSimulated = false } = {}) {
     [1, () => ['wait', 1400]],
     [3, () => ['settle']],
     ...(isSimulated ? simulated : []),
+    ...(extension?.weighted ?? []),
   ].flatMap(([weight, make]) => range(weight).map(() => make));
 
   const settings = { seed, history: pick(0, 1, 2, 5, 1000, 1000), ttl: pick(...Array(4), 100) };
   const steps = isSimulated ? [0, 1].map((index) => ['slowDown', index, maxDelay()]) : [];
+  steps.push(...(extension?.first ?? []));
   while (steps.length < STEPS) {
     const made = pick(...weighted)();
     steps.push(...(Array.isArray(made[0]) ? made : [made]));
   }
-  return { settings, steps };
+  return { settings: { ...settings, ...extension?.settings }, steps };
 }

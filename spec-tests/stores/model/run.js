@@ -70,7 +70,7 @@ export class Run {
 
   /** `start` is undefined, 'snapshot' or a number for `last`. With `count`, it publishes in the same turn. */
   async subscribe(process, names, start, count = 0) {
-    const client = new Client(this, `client ${this.clients.length}`);
+    const client = this.newClient();
     this.clients.push(client);
     for (const name of names.slice(0, this.kind.maxChannels)) this.addChannel(client, name, start);
     const live = client.connect(this.process(process));
@@ -96,7 +96,8 @@ export class Run {
 
   /** Waits for the newest client's `open`, but not through an outage. */
   untilOpen() {
-    return Promise.race([this.until(() => this.clients.at(-1).connection?.isOpen), sleep(2000)]);
+    const client = this.clients.at(-1);
+    return Promise.race([this.until(() => client.connection?.isOpen), sleep(2000)]);
   }
 
   drop(client) {
@@ -138,17 +139,19 @@ export class Run {
     this.snapshots.set(name, { after: await face.position(name), index: this.logs.get(name).items.length });
   }
 
+  /** Returns whether the clients must obey it. */
   async disconnect(index, name) {
     const { isOnline, face } = this.process(index);
-    if (!isOnline || !face.disconnect) return;
+    if (!isOnline || !face.disconnect) return false;
     const log = this.logs.get(name);
     const live = this.clients.filter(({ connection, channels }) => connection?.isLive && channels.has(name));
     const connections = live.map(({ connection }) => connection);
-    log.hasDisconnect = log.wasEverDisconnected = true;
+    if (log) log.hasDisconnect = log.wasEverDisconnected = true;
     await (this.world.disconnect && this.random(2) ? this.world : face).disconnect(name);
     // The disconnect is lost with a history that expires.
-    if (this.mayExpire) return;
+    if (this.mayExpire) return false;
     for (const { revoked } of connections) if (!revoked.has(name)) revoked.set(name, log.items.length);
+    return true;
   }
 
   /** A deploy: the process closes while `count` events are on their way, and another takes its place. */
@@ -255,6 +258,10 @@ export class Run {
       this.trace.push(
         client ? `${head} ${text}` : `${text} at ${Math.round(performance.now() - this.began)} ms`,
       );
+  }
+
+  newClient() {
+    return new Client(this, `client ${this.clients.length}`);
   }
 
   process(index) {

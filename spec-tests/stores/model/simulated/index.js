@@ -1,9 +1,9 @@
 import * as library from 'headwater-sse/server';
 import { range } from '../../../support/fixtures.js';
 import { useRelease } from '../../../support/release.js';
-import { faces } from '../faces.js';
 import { planOf } from '../plan.js';
-import { Run } from '../run.js';
+import { RACES, SLOW_RACES } from '../signed-in/races.js';
+import { subjects } from '../subjects.js';
 import { LISTED_FAULTS } from './listed-faults.js';
 import { inVirtualTime } from './virtual-time.js';
 import { simulatedWorld } from './world.js';
@@ -15,7 +15,8 @@ const LISTED_SEEDS = range(10);
 const TIMEOUT = 60_000 + RUNS * 2000;
 
 /** Plays one run, and returns it. The same arguments give the same run, to the millisecond. */
-function play(library, face, isPolled, { settings, steps }) {
+function play(library, subject, isPolled, { settings, steps }) {
+  const { face, Run } = subjects[subject];
   return inVirtualTime(async () => {
     const world = simulatedWorld({ seed: settings.seed, isPolled });
     const run = new Run({ library, world, face, ...settings });
@@ -26,16 +27,18 @@ function play(library, face, isPolled, { settings, steps }) {
   });
 }
 
-const randomPlans = () => range(RUNS).map((index) => planOf(SEED + index, { isSimulated: true }));
+const planFor = (subject, seed) => planOf(seed, { isSimulated: true, extend: subjects[subject].extend });
+const randomPlans = (subject) => range(RUNS).map((index) => planFor(subject, SEED + index));
 const listedPlans = (steps) => LISTED_SEEDS.map((seed) => ({ settings: { seed }, steps }));
 
 /** The model test on the simulated store. */
 export function testSimulatedModel({ isPolled }) {
-  test.each(Object.keys(faces))(
+  test.each(Object.keys(subjects))(
     `a %s keeps the promise through ${RUNS} random runs from seed ${SEED}`,
-    async (face) => {
+    async (subject) => {
       let events = 0;
-      for (const plan of randomPlans()) events += (await play(library, face, isPolled, plan)).totals.events;
+      for (const plan of randomPlans(subject))
+        events += (await play(library, subject, isPolled, plan)).totals.events;
       expect(events).toBeGreaterThan(10 * RUNS);
     },
     TIMEOUT,
@@ -46,9 +49,18 @@ export function testSimulatedModel({ isPolled }) {
       expect((await play(library, face, isPolled, plan)).totals.events).toBeGreaterThan(0);
   });
 
-  test('a seed replays exactly', async () => {
-    const traceOf = async () =>
-      (await play(library, 'Hub', isPolled, planOf(SEED, { isSimulated: true }))).trace;
+  test.each([...RACES, ...SLOW_RACES])(
+    'a Hub that authorizes leaks nothing when $title',
+    async ({ steps }) => {
+      for (const plan of listedPlans(steps)) {
+        const { totals } = await play(library, 'Hub that authorizes', isPolled, plan);
+        expect(totals.staleAnswers).toBeGreaterThan(0);
+      }
+    },
+  );
+
+  test.each(['Hub', 'Hub that authorizes'])('a seed of a %s replays exactly', async (subject) => {
+    const traceOf = async () => (await play(library, subject, isPolled, planFor(subject, SEED))).trace;
     expect(await traceOf()).toEqual(await traceOf());
   });
 }

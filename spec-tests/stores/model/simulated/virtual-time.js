@@ -1,10 +1,12 @@
+import { seededRandom } from '../../../faults/proxy.js';
+
 const realImmediate = setImmediate;
 /** In virtual ms. Polling never runs out of timers, so work that hangs is ended here. */
 const TIME_LIMIT = 3_600_000;
 
 /**
  * Runs `work` with timers that take no real time, and fire in an order that is the same in every run. It replaces
- * the global timers and `performance`, so only one may run at a time.
+ * the global timers, `performance` and the `Math.random` of their jitter, so only one may run at a time.
  */
 export async function inVirtualTime(work) {
   let now = 0;
@@ -31,8 +33,10 @@ export async function inVirtualTime(work) {
     performance: { now: () => now },
   };
   const real = Object.fromEntries(Object.keys(virtual).map((name) => [name, globalThis[name]]));
+  const [realRandom, random] = [Math.random, seededRandom(1)];
 
   Object.assign(globalThis, virtual);
+  Math.random = () => random(2 ** 32) / 2 ** 32;
   try {
     let isDone = false;
     const working = work().finally(() => (isDone = true));
@@ -49,6 +53,7 @@ export async function inVirtualTime(work) {
     }
   } finally {
     Object.assign(globalThis, real);
+    Math.random = realRandom;
   }
 }
 

@@ -26,6 +26,7 @@ export function simulatedWorld({ seed = 0, isPolled }) {
 
   return {
     isShared: true,
+    hasVirtualTime: true,
     save: () => histories.save(),
     rollBack() {
       histories.rollBack();
