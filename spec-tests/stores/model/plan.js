@@ -6,7 +6,7 @@ const STEPS = 80;
 /**
  * A run's settings and steps, which are the same for the same seed. `hasStarts` is false for release 0.2.0.
  * `isSimulated` adds the steps that only the simulated store can take. `extend` gets the plan's means of choosing,
- * and returns further `weighted` steps, `settings`, and `first` steps.
+ * and returns further `weighted` steps, `settings`, `first` steps, and another `length` if it wants one.
  */
 export function planOf(seed, { hasStarts = true, isSimulated = false, extend } = {}) {
   const random = seededRandom(Math.imul(seed, 0x9e3779b1));
@@ -80,7 +80,7 @@ export function planOf(seed, { hasStarts = true, isSimulated = false, extend } =
   const settings = { seed, history: pick(0, 1, 2, 5, 1000, 1000), ttl: pick(...Array(4), 100) };
   const steps = isSimulated ? [0, 1].map((index) => ['slowDown', index, maxDelay()]) : [];
   steps.push(...(extension?.first ?? []));
-  while (steps.length < STEPS) {
+  while (steps.length < (extension?.length ?? STEPS)) {
     const made = pick(...weighted)();
     steps.push(...(Array.isArray(made[0]) ? made : [made]));
   }

@@ -1,3 +1,6 @@
+/** On a real store, so that `npm test` stays short. A run that sets MODEL_RUNS takes as many as any other plan. */
+const REAL_STEPS = process.env.MODEL_RUNS ? undefined : 25;
+
 /** Extends a plan with the steps of a `SignedInRun`. Only virtual time can afford lookups that miss the deadline. */
 export function withSessions({ random, pick, process, client, names, start, maxDelay, isSimulated }) {
   const lookupDelay = () => (isSimulated ? pick(0, 5, 50, 200, 200, 950, 2000, 7000) : pick(0, 2, 10, 30));
@@ -24,7 +27,12 @@ export function withSessions({ random, pick, process, client, names, start, maxD
 
   return {
     settings: { recheck: isSimulated ? pick(2000, 5000, 15_000) : pick(150, 400) },
-    first: [['setDatabase', lookupDelay()]],
+    length: isSimulated ? undefined : REAL_STEPS,
+    first: [
+      ...[0, 1].map((index) => ['subscribe', index, ['a', 'b', 'c']]),
+      ['settle'],
+      ['setDatabase', lookupDelay()],
+    ],
     weighted: [
       [6, () => ['setDatabase', lookupDelay(), pick(0, 0, 10, 30)]],
       [4, () => ['subscribe', process(), names(), start()]],
