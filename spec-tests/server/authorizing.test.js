@@ -151,7 +151,9 @@ test('by default the cause is logged, and an onError that throws changes no answ
 
 test('a client that leaves, or is answered by something else, while it is authorized is not subscribed', async () => {
   const controller = new AbortController();
-  await direct(hub, () => (controller.abort(), ['a']), { onError }, { signal: controller.signal });
+  const leave = jest.fn(() => (controller.abort(), ['a']));
+  await direct(hub, leave, { onError }, { signal: controller.signal });
+  expect(leave).toHaveBeenCalledTimes(1);
   let served;
   const { url } = await serve((request, response) => {
     served = hub.serve(
@@ -191,23 +193,38 @@ describe('over time', () => {
   }
 
   test.each([
-    ['never answers', /did not answer/, NEVER],
-    [
-      'takes 6 s each time',
-      /did not answer/,
-      () => new Promise((resolve) => setTimeout(resolve, 6000, ['a'])),
-    ],
-    ['never agrees with itself', /other channels each time/, () => [`${Math.random()}`]],
-    ['always meets a disconnect', /disconnected each time/, () => hub.disconnect('a').then(() => ['a'])],
-  ])('a request whose authorize %s gets 503 within 10 s', async (_, cause, answer) => {
+    ['never answers', NEVER],
+    ['takes 6 s each time', () => new Promise((resolve) => setTimeout(resolve, 6000, ['a']))],
+    ['never agrees with itself', () => [`${Math.random()}`]],
+    ['always meets a disconnect', () => hub.disconnect('a').then(() => ['a'])],
+  ])('a request whose authorize %s gets 503 within 10 s', async (_, answer) => {
     let status;
     const authorize = jest.fn(answer);
     void direct(hub, authorize, { onError }).then((response) => (status = response.status));
     await jest.advanceTimersByTimeAsync(9000);
     expect(status).toBeUndefined();
     await jest.advanceTimersByTimeAsync(1001);
-    expect([status, errors.map(String), hub.size]).toEqual([503, [expect.stringMatching(cause)], 0]);
+    expect([status, errors.map(String), hub.size]).toEqual([
+      503,
+      [expect.stringMatching(/took over 10000 ms/)],
+      0,
+    ]);
     expect(authorize.mock.calls.length).toBeLessThan(30);
+  });
+
+  test("of more requests than the app's database can check in time, as many get in as it can", async () => {
+    // It answers 200 calls a second, in order. These requests need 20 s of that.
+    let [freeAt, calls] = [0, 0];
+    function authorize() {
+      calls++;
+      freeAt = Math.max(freeAt, performance.now()) + 5;
+      return new Promise((resolve) => setTimeout(resolve, freeAt - performance.now(), ['a']));
+    }
+    const requests = range(2000).map(() => direct(hub, authorize, { onError, recheck: 0 }));
+    await jest.advanceTimersByTimeAsync(10_001);
+    const admitted = (await Promise.all(requests)).filter(({ ok }) => ok);
+    expect([admitted.length > 500, calls]).toEqual([true, 2 * admitted.length]);
+    await Promise.all(admitted.map(({ body }) => body.cancel()));
   });
 
   test('streams that joined together ask again each minute, and not together', async () => {

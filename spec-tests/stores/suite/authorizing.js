@@ -170,6 +170,21 @@ export function testAuthorizingAfar(newStore, server) {
     });
   });
 
+  test('a new member reads nothing of a history that was deleted, before that is heard', async () => {
+    const { relay, here, there } = await start();
+    await there.publish('room', { data: 'private' });
+    const { url } = await serveWith(here, () => NAMES);
+    await connect(url).untilData('private');
+    // This withholds Redis's notifications.
+    relay.onDown = (bytes) => !/\r\n[sp]?message\r\n/.test(bytes);
+    await there.delete('room');
+    const client = connect(url, {}, GAP);
+    await client.until('open');
+    await here.publish('room', { data: 'new' });
+    await client.untilData('new');
+    expect(client.data()).not.toContain('private');
+  });
+
   test('a store that takes over a second gives a new client no gap, and loses it nothing', async () => {
     const { relay, here, there } = await start();
     slowDown(relay, 1100);

@@ -100,7 +100,8 @@ export class Admission {
   /** Resolves once the topic's tail has come as far as the channel stood at this call. */
   private join(place: Place): Promise<void> {
     const { topic } = place;
-    const { mayLag } = topic;
+    // What the store has just said is free to use, and shows a delete whose notification is still on its way.
+    const mayLag = topic.mayLag || !!this.plan.newestIds;
     const joined = new Promise<void>((resolve) => (place.onTailReached = resolve));
     place.isAsking = mayLag;
     topic.add(this.subscriber);

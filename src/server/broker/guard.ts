@@ -9,7 +9,7 @@ export class Guard {
   /** Why the store has failed for good, if it has. */
   private failure: { error: unknown } | undefined;
 
-  /** `release` takes it off its topics. */
+  /** `release` takes the guard off its topics, and may be called twice. */
   constructor(
     private readonly backend: Backend,
     private readonly topics: Topic[],
@@ -41,7 +41,7 @@ export class Guard {
     return new Map(newestIds);
   }
 
-  /** It lets go at once, so that the next request begins a new topic. */
+  /** The store has failed for good. The guard leaves its topics at once, so that no later request joins those. */
   fail(error: unknown): void {
     this.isDisturbed = true;
     this.failure = { error };

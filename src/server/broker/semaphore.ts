@@ -1,15 +1,16 @@
-/** In ms. A call that hangs, as on one shard of a cluster, holds up the others no longer than this. */
-const MAX_HOLD = 1000;
-
 /** Lets so many calls run at once. The rest wait in order. */
 export class Semaphore {
   private readonly waiting: (() => void)[] = [];
 
-  constructor(private free: number) {}
+  /** A call that hangs, as on one shard of a cluster, holds up the others for no more than `maxHold` ms. */
+  constructor(
+    private free: number,
+    private readonly maxHold = 1000,
+  ) {}
 
-  async run<Result>(call: () => Promise<Result>): Promise<Result> {
+  async run<Result>(call: () => Promise<Result>, goesFirst = false): Promise<Result> {
     if (this.free) this.free--;
-    else await new Promise<void>((resolve) => this.waiting.push(resolve));
+    else await new Promise<void>((resolve) => this.waiting[goesFirst ? 'unshift' : 'push'](resolve));
 
     let isHeld = true;
     const release = (): void => {
@@ -20,7 +21,7 @@ export class Semaphore {
       if (next) next();
       else this.free++;
     };
-    const timer = setTimeout(release, MAX_HOLD);
+    const timer = setTimeout(release, this.maxHold);
     try {
       return await call();
     } finally {

@@ -37,7 +37,7 @@ export class Topic implements TailListener {
     this.tail = new Tail(this.history, this, context.disconnects.get(name));
   }
 
-  /** Whether the tail may be a poll behind the store. For whoever comes first, it starts where the store is. */
+  /** Whether the tail may be a poll behind the store. A topic that nobody uses yet has a new tail, which starts where the store is. */
   get mayLag(): boolean {
     return !!this.context.reader.isPolled && this.isInUse;
   }
@@ -54,7 +54,7 @@ export class Topic implements TailListener {
     (this.guards ??= new Set()).add(guard);
   }
 
-  /** As `remove`. */
+  /** Returns whether nobody is left, in which case the topic has stopped. */
   removeGuard(guard: Guard): boolean {
     if (!this.guards?.delete(guard)) return false;
     if (!this.guards.size) this.guards = undefined;

@@ -8,8 +8,8 @@ import type { Store } from '../store/store.js';
 import { asServerStream, type EventStream } from '../stream/event-stream.js';
 import { fetchExchange, nodeExchange } from '../stream/exchange.js';
 import type { NodeRequest, NodeResponse } from '../stream/node.js';
-import { askerOf, type Authorize } from './answer.js';
-import { Authorizing } from './authorizing.js';
+import { askerOf, type Authorize } from './verdict.js';
+import { Authorizing, createAskingLimit } from './authorizing.js';
 import { HubCursor } from './cursor.js';
 import { checkName, checkNames } from './names.js';
 import { resolveServeSettings, type ServeOptions } from './serve-options.js';
@@ -30,6 +30,7 @@ export interface HubOptions {
 /** Channels by name, made when they are needed and removed when they are idle. A stream can have several. */
 export class Hub {
   private readonly broker: ChannelBroker;
+  private readonly asking = createAskingLimit();
 
   constructor(given?: HubOptions | null) {
     const options = given ?? {};
@@ -85,7 +86,7 @@ export class Hub {
     const settings = resolveServeSettings(options);
     const exchange = nodeExchange(request, response, settings.stream);
     const ask = askerOf(authorize, request, exchange.lastEventId, settings.start);
-    return new Authorizing(this.broker, exchange, ask, settings).answer();
+    return new Authorizing(this.broker, this.asking, exchange, ask, settings).answer();
   }
 
   /** As `serve`, for a fetch `Request`. A stream is subscribed by the time that this resolves. */
@@ -97,7 +98,7 @@ export class Hub {
     const settings = resolveServeSettings(options);
     const exchange = fetchExchange(request, settings.stream);
     const ask = askerOf(authorize, request, exchange.lastEventId, settings.start);
-    return new Authorizing(this.broker, exchange, ask, settings).answer();
+    return new Authorizing(this.broker, this.asking, exchange, ask, settings).answer();
   }
 
   /** Stores an event, and sends it to the channel's subscribers. Resolves with its id within that channel. */

@@ -1,8 +1,9 @@
 import { startTimer, type Timer } from '../../platform/timer.js';
+import { within } from '../../platform/waiting.js';
 import { closeGracefully } from '../broker/shutdown.js';
 import { REQUEST_DEADLINE } from '../store/retry.js';
 import type { ServerStream } from '../stream/event-stream.js';
-import { hasNames, type Ask } from './answer.js';
+import { hasNames, tooSlow, type Ask } from './verdict.js';
 import type { ServeSettings } from './serve-options.js';
 
 /**
@@ -15,7 +16,7 @@ export function keepChecking(
   ask: Ask,
   { recheck, report }: ServeSettings,
 ): void {
-  if (!recheck || recheck === Infinity) return;
+  if (!recheck) return;
   // Only the first wait is random. That spreads the streams that joined together, and they stay spread.
   let timer: Timer = startTimer(check, recheck * (1 - 0.9 * Math.random()));
   void stream.over.then(() => clearTimeout(timer));
@@ -23,7 +24,7 @@ export function keepChecking(
   async function check(): Promise<void> {
     if (stream.closed) return;
     const nextAt = performance.now() + recheck;
-    const answer = await ask(REQUEST_DEADLINE).catch(report);
+    const answer = await within(ask(), REQUEST_DEADLINE, tooSlow).catch(report);
     if (stream.closed) return;
     if (answer && hasNames(answer, names)) timer = startTimer(check, Math.max(nextAt - performance.now(), 0));
     else await closeGracefully([{ stream }], () => stream.end());

@@ -6,7 +6,7 @@ interface PlainAnswer {
   json?: object;
 }
 
-/** That, or a stream that goes on after an id. */
+/** A plain answer, or a stream that goes on after an id. */
 export type Answer = PlainAnswer | { afterId: string };
 
 const gone = (state: string): PlainAnswer => ({ status: 410, json: { state } });

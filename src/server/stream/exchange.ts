@@ -2,6 +2,7 @@ import { assertOption } from '../../options/validate.js';
 import type { ServerStream } from './event-stream.js';
 import { toNodeHeaders, type HeaderLines } from './headers.js';
 import { readLastEventId } from './last-event-id.js';
+import { hasClientLeft } from './node-sink.js';
 import { demandNode, openNodeStream, type NodeRequest, type NodeResponse } from './node.js';
 import type { StreamSettings } from './options.js';
 import { openResponse } from './response.js';
@@ -13,6 +14,7 @@ import { openResponse } from './response.js';
 export interface Exchange<Result> {
   readonly method: string | undefined;
   readonly lastEventId: string;
+  hasClientLeft(): boolean;
   /** Answers with no stream, but with the stream's own headers, such as those for CORS. */
   reply(status: number, json?: object): Result;
   /** Answers with a stream. `use` gets it before this returns, unless there is no client to write to. */
@@ -29,6 +31,7 @@ export function nodeExchange(
   return {
     method: request.method,
     lastEventId: readLastEventId(request.headers['last-event-id'], request.url ?? ''),
+    hasClientLeft: () => hasClientLeft(request, response),
     reply(status, json) {
       if (response.headersSent) return;
       const headers = toNodeHeaders(plainHeaders(settings.headers, json), response as object);
@@ -48,6 +51,7 @@ export function fetchExchange(request: Request, settings: StreamSettings): Excha
   return {
     method: request.method,
     lastEventId: readLastEventId(request.headers.get('last-event-id'), request.url),
+    hasClientLeft: () => request.signal.aborted,
     reply: (status, json) =>
       new Response(JSON.stringify(json), { status, headers: plainHeaders(settings.headers, json) }),
     open: (use) => openResponse(request, (stream) => stream.closed || use(stream), settings),

@@ -1,5 +1,4 @@
 import { assertOption } from '../../options/validate.js';
-import { within } from '../../platform/waiting.js';
 import { EventSourceError } from '../../protocol/error.js';
 import type { SubscribeOptions, SubscriptionPlan } from '../broker/start.js';
 import { REQUEST_DEADLINE } from '../store/retry.js';
@@ -11,13 +10,13 @@ export type Authorize<Request> = (
 ) => ReadonlyArray<string | HubEntry> | number | PromiseLike<ReadonlyArray<string | HubEntry> | number>;
 
 /** What `authorize` has said, once it is checked. */
-export type Answer = SubscriptionPlan | number;
+export type Verdict = SubscriptionPlan | number;
 
 /** The cause is a mistake in the app's code, which no retry will mend. */
-export class WrongAnswer extends TypeError {}
+export class WrongVerdict extends TypeError {}
 
-/** Calls `authorize` for one request, and rejects if that takes more than `timeout` ms. */
-export type Ask = (timeout: number) => Promise<Answer>;
+/** Calls `authorize` for one request. */
+export type Ask = () => Promise<Verdict>;
 
 export function askerOf<Request>(
   authorize: Authorize<Request>,
@@ -26,20 +25,17 @@ export function askerOf<Request>(
   options: SubscribeOptions,
 ): Ask {
   assertOption(typeof authorize === 'function', 'authorize', 'be a function');
-  return async (timeout) => {
-    const given = await within(Promise.resolve(authorize(request)), timeout, tooSlow);
-    return readAnswer(given, lastEventId, options);
-  };
+  return async () => readVerdict(await authorize(request), lastEventId, options);
 }
 
-function tooSlow(): Error {
+export function tooSlow(): Error {
   return new EventSourceError(
     'timeout',
-    `authorize did not answer within a request's ${REQUEST_DEADLINE} ms.`,
+    `Authorizing took over ${REQUEST_DEADLINE} ms: authorize is slow, too many requests wait for it, or each time its channels differed or one was disconnected.`,
   );
 }
 
-function readAnswer(given: unknown, lastEventId: string, options: SubscribeOptions): Answer {
+function readVerdict(given: unknown, lastEventId: string, options: SubscribeOptions): Verdict {
   try {
     if (Array.isArray(given)) return planSubscription(lastEventId, given, options);
     const isStatus = typeof given === 'number' && (given === 204 || (given >= 400 && given < 600));
@@ -50,12 +46,12 @@ function readAnswer(given: unknown, lastEventId: string, options: SubscribeOptio
     );
     return given;
   } catch (cause) {
-    throw new WrongAnswer(`authorize gave a wrong answer. ${(cause as Error).message}`, { cause });
+    throw new WrongVerdict(`authorize gave a wrong answer. ${(cause as Error).message}`, { cause });
   }
 }
 
 /** Whether an answer has these names, in any order. Each list has a name only once. */
-export function hasNames(answer: Answer, names: string[]): answer is SubscriptionPlan {
+export function hasNames(answer: Verdict, names: string[]): answer is SubscriptionPlan {
   return (
     typeof answer !== 'number' &&
     answer.names.length === names.length &&
