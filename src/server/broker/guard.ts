@@ -1,6 +1,14 @@
 import { withDeadline, type Retry } from '../store/retry.js';
 import type { Backend } from '../store/store.js';
-import type { Topic } from './topic.js';
+import type { StoredHistory } from './stored-history.js';
+import type { Tail } from './tail.js';
+
+/** What a guard needs of a topic. */
+interface GuardedTopic {
+  readonly name: string;
+  readonly history: StoredHistory;
+  readonly tail: Tail;
+}
 
 /** Watches some channels for a disconnect, while a request that wants them is being authorized. */
 export class Guard {
@@ -12,7 +20,7 @@ export class Guard {
   /** `release` takes the guard off its topics, and may be called twice. */
   constructor(
     private readonly backend: Backend,
-    private readonly topics: Topic[],
+    private readonly topics: GuardedTopic[],
     readonly release: () => void,
   ) {}
 
@@ -29,7 +37,10 @@ export class Guard {
    * channel's newest id, by name.
    */
   async confirm(timeout: number): Promise<Map<string, string>> {
-    const askAbout = async ({ name, history, tail }: Topic, retry: Retry): Promise<[string, string]> => {
+    const askAbout = async (
+      { name, history, tail }: GuardedTopic,
+      retry: Retry,
+    ): Promise<[string, string]> => {
       const { newestId, disconnectedAt } = await retry(() => history.openOnce());
       tail.noteDisconnect(disconnectedAt);
       return [name, newestId];
