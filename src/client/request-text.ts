@@ -18,6 +18,7 @@ export function requestText(
       ...options,
       body: null,
       reconnect: false,
+      polling: false,
       timeout: null,
       onResponse: null,
     });

@@ -23,7 +23,7 @@ export interface AttemptListener {
   onIdInQuery(error: EventSourceError): void;
   onOpen(head: ResponseHead): void;
   onText(text: string): void;
-  /** The server ended the stream in good order. */
+  /** The server ended the stream in good order. A trial with no body ends without having opened. */
   onEnd(): void;
   onFailure(error: EventSourceError, ending: Ending): void;
 }
@@ -39,7 +39,8 @@ export function createAttempt(
   const { url, headers, connectTimeout, heartbeatTimeout, timeout } = settings;
   let phase: Phase = 'requesting';
   let exchange: Exchange | undefined;
-  let opened: ResponseHead | undefined;
+  let accepted: ResponseHead | undefined;
+  let isOnTrial = settings.purpose === 'trial';
   const heartbeat = new Deadline();
   /** For the phase as a whole: the wait for a response, the life of a stream, or the body of an error. */
   const deadline = new Deadline();
@@ -62,7 +63,7 @@ export function createAttempt(
   function send(own: CheckedHeaders): void {
     if (isOver()) return;
     earlier.lastEventId ??= own.lastEventId;
-    deadline.set(connectTimeout, () => timeOut('connectTimeout'));
+    deadline.set(connectTimeout, onConnectTimeout);
     try {
       const request = buildRequest(settings, earlier, own.values);
       exchange = pageOrigin()
@@ -79,21 +80,27 @@ export function createAttempt(
     fail(requestError(reason + '; see the cause', exception), ending);
   }
 
-  function validateResponse(head: ResponseHead): void {
+  function validateResponse(head: ResponseHead, timeLeft: number): void {
     if (isOver()) return;
     const failure = settings.validateResponse(head);
     if (failure) return failWithBody(head, failure);
 
+    accepted = head;
+    phase = 'paused';
+    if (isOnTrial) deadline.set(timeLeft, onConnectTimeout);
+    else open();
+    setPace('reading');
+  }
+
+  function open(): void {
+    isOnTrial = false;
     deadline.set(timeout, () =>
       fail(
         new EventSourceError('timeout', `The connection was open for ${timeout} ms (timeout).`),
         'renewal',
       ),
     );
-    opened = head;
-    phase = 'paused';
-    listener.onOpen(head);
-    setPace('reading');
+    listener.onOpen(accepted!);
   }
 
   function failWithBody(head: ResponseHead, failure: HttpFailure): void {
@@ -111,10 +118,11 @@ export function createAttempt(
     onIdInQuery: listener.onIdInQuery,
     onResponse(head) {
       if (isOver()) return;
+      const timeLeft = deadline.timeLeft();
       clearDeadlines();
       whenSettled(
         () => settings.onResponse?.(head),
-        () => validateResponse(head),
+        () => validateResponse(head, timeLeft),
         (cause) =>
           failWithBody(head, {
             kind: 'http',
@@ -128,7 +136,8 @@ export function createAttempt(
         if ((errorBody += text).length >= MAX_ERROR_BODY_BYTES) reportHttpFailure();
       } else if (!isOver()) {
         watchHeartbeat();
-        listener.onText(text);
+        if (isOnTrial && text) open();
+        if (!isOnTrial) listener.onText(text);
       }
     },
     onEnd() {
@@ -157,14 +166,18 @@ export function createAttempt(
     if (heartbeatTimeout) heartbeat.set(phase === 'paused' ? 0 : heartbeatTimeout, onSilence);
   }
 
+  function onConnectTimeout(): void {
+    timeOut('connectTimeout');
+  }
+
   function onSilence(): void {
     timeOut('heartbeatTimeout');
   }
 
   function timeOut(option: 'connectTimeout' | 'heartbeatTimeout'): void {
     const span = `for ${settings[option]} ms (${option}).`;
-    const what = exchange ? describeSilence(span, opened) : `headers() gave no result ${span}`;
-    fail(new EventSourceError('timeout', `Timed out: ${what}`), 'failure');
+    const what = exchange ? describeSilence(span, accepted) : `headers() gave no result ${span}`;
+    fail(new EventSourceError('timeout', `Timed out: ${what}`), isOnTrial && exchange ? 'silent' : 'failure');
   }
 
   function fail(error: EventSourceError, ending: Ending): void {

@@ -3,14 +3,17 @@ import { startTimer, type Timer } from '../platform/timer.js';
 import { originOf } from '../platform/url.js';
 import { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
+import { POLL_COMMENT } from '../protocol/poll.js';
 import { createAttempt, type Attempt } from './attempt.js';
 import { describeRetry } from './debug.js';
 import { Inbox, MAX_UNDELIVERED } from './inbox.js';
 import { guardPage, type Guarded, type PageGuard } from './page-guard.js';
+import { Polling } from './polling.js';
 import { Reader } from './reader.js';
 import type { EarlierAttempts } from './request.js';
 import { Retries, type Ending } from './retry-policy.js';
 import type { Settings } from './settings.js';
+import { endOfStreamError } from './stream-end.js';
 
 export const CONNECTING = 0;
 export const OPEN = 1;
@@ -71,8 +74,9 @@ class ServerConnection implements Connection, EarlierAttempts, Guarded {
   private readonly retries: Retries;
   private readonly inbox: Inbox;
   private readonly page: PageGuard | undefined;
-  /** After an attempt: why it ended, what comes next, and the timer of that. */
-  private wait: { timer: Timer; error: EventSourceError; proceed(): void } | undefined;
+  private readonly polling: Polling | undefined;
+  /** After an attempt: why it failed, if it did, what comes next, and the timer of that. */
+  private wait: { timer: Timer; error?: EventSourceError; proceed(): void } | undefined;
   private openedAt = Infinity;
   private backlog = 0;
   private readonly onAbort = (): void => this.close();
@@ -84,6 +88,7 @@ class ServerConnection implements Connection, EarlierAttempts, Guarded {
     const { signal } = settings;
     this.lastEventId = settings.lastEventId;
     this.retries = new Retries(settings.reconnect);
+    if (settings.polling) this.polling = new Polling(settings);
     this.inbox = new Inbox(observer);
     this.page = guardPage(settings, this);
     if (signal?.aborted) {
@@ -121,25 +126,26 @@ class ServerConnection implements Connection, EarlierAttempts, Guarded {
     const wasStable = Date.now() - this.openedAt >= STABLE_AFTER;
     const isLeaving = page?.isLeaving && error.kind === 'network';
     // With no attempt to come, the page need not keep alive a loop that its consumer has dropped.
-    if (this.settings.reconnect || isLeaving) page?.reset();
-    else page?.stop();
-    this.attempt?.abort();
-    this.attempt = undefined;
-    this.inbox.add(() => {
+    if (!this.settings.reconnect && !isLeaving) page?.stop();
+    this.afterAttempt(() => {
       if (wasStable) this.retries.failures = 0;
-      if (isLeaving) this.waitForPage(error, ending);
+      if (this.polling) this.polling.isBuffered = ending === 'silent';
+      if (ending === 'silent') this.goOn(0, 'polling: ' + error.message);
+      else if (isLeaving) this.waitForPage(error, ending);
       else this.reestablishOrFail(error, ending);
     });
   }
 
   cutWaitShort(): void {
     // A server that answered has not been out of reach, and may have asked for this wait.
-    if (this.wait && !this.wait.error.status) this.wait.proceed();
+    if (this.wait && !this.wait.error?.status) this.wait.proceed();
   }
 
   private establish(): void {
-    const { settings, observer, inbox } = this;
+    const { observer, inbox, polling, lastEventId } = this;
+    const settings = polling?.begin() ?? this.settings;
     const { onComment } = settings;
+    const poll = settings.purpose === 'poll' ? polling : undefined;
     // An XHR holds its whole response, so it is replaced when that grows long.
     let room = settings.transport.name === 'xhr' && settings.reconnect ? settings.maxBufferSize : Infinity;
     this.openedAt = Infinity;
@@ -152,13 +158,15 @@ class ServerConnection implements Connection, EarlierAttempts, Guarded {
         inbox.add(() => this.announce(originOf(head.url || settings.url)));
         reader = new Reader(settings, this.lastEventId, inbox, {
           onRetry: (milliseconds) => (this.serverRetry = milliseconds),
-          onComment: onComment && ((text) => this.guarded(() => onComment(text))),
+          onComment:
+            onComment && ((text) => (poll && text === POLL_COMMENT) || this.guarded(() => onComment(text))),
           onIgnoredBlock: observer.onIgnoredBlock?.bind(observer),
           onUnfinishedMarker: () => this.complete(),
         });
       },
       onText: (text) => {
         this.page?.onText();
+        poll?.onText(text);
         try {
           reader!.read(text);
         } catch (error) {
@@ -171,13 +179,36 @@ class ServerConnection implements Connection, EarlierAttempts, Guarded {
           );
         if (inbox.size() && (this.backlog += text.length) > MAX_UNDELIVERED) attempt.pause();
       },
-      onEnd: () => this.end(reader!.finish(true), 'failure'),
+      onEnd: () => {
+        if (!poll?.onEnd())
+          return this.end(reader?.finish(true) ?? endOfStreamError(false, settings), 'failure');
+        this.afterAttempt(() => {
+          this.retries.failures = 0;
+          this.goOn(this.lastEventId === lastEventId ? poll.rest() : 0, 'the poll ended');
+        });
+      },
       onFailure: (error, ending) => {
         reader?.finish(false);
         this.end(error, ending);
       },
     }));
     attempt.start();
+  }
+
+  /** Ends the attempt, and takes the next step once all that it brought has been delivered. */
+  private afterAttempt(next: () => void): void {
+    this.page?.reset();
+    this.attempt?.abort();
+    this.attempt = undefined;
+    this.inbox.add(next);
+  }
+
+  /** Makes the next attempt with no event for the app, and if it can with no timer, which a hidden tab slows. */
+  private goOn(delay: number, reason: string): void {
+    this.settings.debug?.(reason);
+    if (this.readyState === CLOSED) return;
+    if (delay > 0) this.waitFor(delay);
+    else this.establish();
   }
 
   private step(delivery: string | (() => void)): void {
@@ -191,14 +222,14 @@ class ServerConnection implements Connection, EarlierAttempts, Guarded {
     this.attempt?.resume();
   }
 
-  private waitFor(delay: number, error: EventSourceError, next = (): void => this.establish()): void {
+  private waitFor(delay: number, error?: EventSourceError, next = (): void => this.establish()): void {
     const proceed = (): void => {
       clearTimeout(timer);
       this.wait = undefined;
       next();
     };
     const timer = startTimer(proceed, delay);
-    this.readyState = CONNECTING;
+    if (error) this.readyState = CONNECTING;
     this.wait = { timer, error, proceed };
   }
 
@@ -212,6 +243,8 @@ class ServerConnection implements Connection, EarlierAttempts, Guarded {
 
   /** HTML 9.2.3, "announce the connection". */
   private announce(origin: string): void {
+    // To the app, a run of polls is one stream.
+    if (this.readyState === OPEN) return;
     this.readyState = OPEN;
     this.hasOpened = true;
     this.retries.refusals = 0;

@@ -24,6 +24,11 @@ export class Deadline {
     }, delay);
   }
 
+  /** The ms until the limit, and at least 1. */
+  timeLeft(): number {
+    return Math.max(this.due - Date.now(), 1);
+  }
+
   clear(): void {
     clearTimeout(this.timer);
     this.due = Infinity;

@@ -51,6 +51,11 @@ export interface ConnectionOptions extends NodeOptions {
   heartbeatTimeout?: number | null;
   /** Replace each connection this long after it opens, without counting a failure. Default off. */
   timeout?: number | null;
+  /**
+   * Ask a Headwater server for short responses, which get through a proxy that buffers. `'auto'` does so only
+   * where a stream brings no byte in 3 s. It needs `reconnect`. Default `false`.
+   */
+  polling?: boolean | 'auto' | null;
   /** The most characters in one event, and in one response over XHR. Default 32 Mi. */
   maxBufferSize?: number | null;
   /** The event that completes the stream. It is not delivered, and nothing reconnects. */

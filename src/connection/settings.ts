@@ -11,6 +11,7 @@ import { readDebug, withDebug, type Debug } from './debug.js';
 import { readEndMarker } from './end-marker.js';
 import type { ConnectionOptions } from './options.js';
 import { createResponseValidator, type ResponseValidator } from './http-failure.js';
+import { readPolling } from './polling.js';
 import { resolveRequest, type RequestSettings } from './request-settings.js';
 import { resolveRetryPolicy, type RetryDefaults, type RetryPolicy } from './retry-policy.js';
 
@@ -26,6 +27,9 @@ export interface Settings extends Pick<ConnectionOptions, Hook> {
   idParameter?: string;
   /** Undefined where no request may be sent twice. */
   reconnect?: RetryPolicy;
+  polling: boolean | 'auto';
+  /** Of one attempt. A `trial` is a stream that opens only at its first byte, which `connectTimeout` waits for. */
+  purpose?: 'poll' | 'trial';
   connectTimeout?: number;
   heartbeatTimeout?: number;
   timeout?: number;
@@ -61,6 +65,7 @@ export function settingsFor(url: string, options: ConnectionOptions, face?: Retr
   const headers = typeof options.headers === 'function' ? options.headers : checkHeaders(options.headers);
   const lastEventId = readOption(options, 'lastEventId', 'string', 'number');
   const debug = readDebug(options);
+  const reconnect = resolveRetryPolicy(options, request.method, face);
 
   return {
     url,
@@ -72,7 +77,8 @@ export function settingsFor(url: string, options: ConnectionOptions, face?: Retr
         ? (headers as CheckedHeaders).lastEventId
         : checkId(String(lastEventId), 'lastEventId'),
     idParameter: readOption(options, 'lastEventIdQueryParameterName', 'string'),
-    reconnect: resolveRetryPolicy(options, request.method, face),
+    reconnect,
+    polling: readPolling(options, reconnect),
     connectTimeout: readAmount(options, 'connectTimeout'),
     heartbeatTimeout: readAmount(options, 'heartbeatTimeout'),
     timeout: readAmount(options, 'timeout'),

@@ -33,6 +33,8 @@ interface Place {
  */
 export class Admission {
   private readonly places: Place[];
+  /** The index of the channel that goes live first. A poll may end before the last, so each poll draws its own. */
+  private readonly first: number;
   private bareId: BareId | undefined;
   /** Whether the stream has opened without the store's answer. A start that is found later gives a gap. */
   private isLate = false;
@@ -48,6 +50,7 @@ export class Admission {
     private readonly plan: SubscriptionPlan,
   ) {
     this.bareId = plan.bareId;
+    this.first = subscriber.poll ? Math.floor(Math.random() * topics.length) : 0;
     this.places = givenPositions(plan).map((position, index) => ({
       topic: topics[index]!,
       start: plan.starts[index]!,
@@ -90,11 +93,14 @@ export class Admission {
     subscriber.begin();
 
     // 4. Replay, and go live. One channel at a time, so that fifty replays do not overfill the stream's queue.
-    for (const [index, place] of places.entries()) {
+    for (let turn = 0; turn < places.length; turn++) {
+      const index = (this.first + turn) % places.length;
+      const place = places[index]!;
       await joins[index];
       if (!place.topic.isLive(subscriber) && !subscriber.stream.closed) await this.replay(place);
     }
     await Promise.all(places.map(({ topic }) => topic.tail.ready));
+    subscriber.poll?.onLive();
   }
 
   /** Resolves once the topic's tail has come as far as the channel stood at this call. */
@@ -179,7 +185,9 @@ export class Admission {
     }
     const isLevel =
       place.position === topic.tail.position && !topic.hasLostEntries(subscriber, place.position);
-    if (isLevel && !found && !this.bareId) topic.goLive(subscriber);
+    // A channel that went live out of turn could fill every poll before the first channel's store has answered.
+    const waitsForTurn = subscriber.poll && place !== this.places[this.first];
+    if (isLevel && !found && !this.bareId && !waitsForTurn) topic.goLive(subscriber);
     else topic.expectReplay(subscriber);
     onTailReached(found);
   }

@@ -1,3 +1,4 @@
+import { byteLength } from '../../platform/bytes.js';
 import type { LazyWrite } from '../stream/send-queue.js';
 import type { Pacer } from '../stream/pacer.js';
 import { Encoder, type Cursor, type Message } from './messages.js';
@@ -8,6 +9,7 @@ export class Batch {
   length = 0;
   isOpen = true;
   private encoded: Uint8Array[] | undefined;
+  private measured: number | undefined;
 
   constructor(readonly messages: Message[] = []) {
     for (const { text } of messages) this.length += text.length;
@@ -16,6 +18,11 @@ export class Batch {
   add(message: Message): void {
     this.messages.push(message);
     this.length += message.text.length;
+  }
+
+  /** The bytes of the messages' texts, once it has stopped growing. */
+  get byteLength(): number {
+    return (this.measured ??= this.messages.reduce((sum, { text }) => sum + byteLength(text), 0));
   }
 
   /** The one encoding for all subscribers that are sent the history's own ids. */

@@ -67,13 +67,19 @@ export class Broker {
       'be subscribed only once, to one channel or one hub, since a client keeps only one id',
     );
 
+    if (stream.asksForPoll && !plan.refusesPoll) subscriber.startPoll();
     const topics = plan.names.map((name) => this.openTopic(name));
     let admission: Admission | undefined = new Admission(subscriber, topics, plan);
     this.subscribers.set(stream, subscriber);
     stream.subscription = {
       flush: () => subscriber.flush(),
-      beforeEnd: () => admission?.sendFirstId(),
+      endPoll: subscriber.poll && (() => subscriber.endPoll()),
+      beforeEnd: () => {
+        subscriber.stopPoll();
+        admission?.sendFirstId();
+      },
       onClose: (reason) => {
+        subscriber.stopPoll();
         this.unsubscribe(subscriber, topics, reason);
         admission?.finish();
       },

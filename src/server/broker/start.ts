@@ -28,6 +28,8 @@ export interface SubscriptionPlan {
   bareId?: BareId;
   /** By name, where each channel stands, if the store has just said so. */
   newestIds?: Map<string, string>;
+  /** Whether the stream stays open even if its request asks for a poll. */
+  refusesPoll?: boolean;
 }
 
 export const NOW: Start = { kind: 'last', count: 0 };

@@ -1,15 +1,19 @@
 import { encodeEvent } from '../../protocol/encoder.js';
+import { POLL_MARK } from '../../protocol/poll.js';
 import { endingIdAfter, endingOf, isEventId } from '../store/ids.js';
 import type { ServerStream } from '../stream/event-stream.js';
 import { Batch, BatchWrite } from './batch.js';
 import type { Context } from './context.js';
 import { ID_LENGTH, toGap, type Cursor, type EventMessage, type Message } from './messages.js';
+import { Poll } from './poll.js';
 import type { BareId } from './start.js';
 
 /** Writes to one stream: the batches of the channels that it is live on, and the replays of the others. */
 export class Subscriber {
   /** Why the store has failed for good, if it has. */
   failure: { error: unknown } | undefined;
+  /** Only while the stream is a poll that may yet end with the mark. */
+  poll: Poll | undefined;
   /** Live messages wait until the client has its first id. */
   private hasBegun = false;
   private firstId: string | undefined;
@@ -32,7 +36,10 @@ export class Subscriber {
     const placed = positions.map((position, index) => (bareId?.candidates[index] ? bareId.id : position));
     const id = cursor?.begin(placed) ?? placed[0]!;
     const isOwed = !!cursor || (!stream.lastEventId && isEventId(id));
-    if (isOwed && id !== (this.firstId ?? stream.lastEventId)) stream.sendText(encodeEvent({ id }));
+    if (isOwed && id !== (this.firstId ?? stream.lastEventId)) {
+      stream.sendText(encodeEvent({ id }));
+      this.poll?.onNews();
+    }
     this.firstId = id;
     stream.release();
   }
@@ -55,27 +62,23 @@ export class Subscriber {
     this.due = undefined;
     for (const batch of due) batch.isOpen = false;
     if (stream.closed) return;
-
-    if (!this.cursor)
-      return stream.write(due.length > 1 ? due.flatMap(({ chunks }) => chunks) : due[0]!.chunks);
-    // One write takes all that comes while a slow client's queue stands still.
-    if (!this.liveWrite?.batches || !stream.endsWith(this.liveWrite)) this.liveWrite = this.newWrite();
-    this.addTo(this.liveWrite, due);
+    this.writeLive(this.fit(due));
+    if (this.poll?.isFull) this.endPoll();
   }
 
   replay(messages: EventMessage[]): void {
     const last = messages.at(-1)!;
     const hasEnding = !!this.context.policy.finish && !!endingOf(last.id);
     const events = hasEnding ? messages.slice(0, -1) : messages;
-    this.context.counters.replayed += events.length;
-    if (events.length) this.send(events);
-    if (hasEnding) this.finish(last.channel, last.id);
+    const count = events.length && this.send(events);
+    this.context.counters.replayed += count;
+    if (hasEnding && !this.stream.closed) this.finish(last.channel, last.id);
   }
 
   sendGap(channel: string, lastId: string, position: string): void {
     if (this.context.policy.finish) return this.finish(channel, endingIdAfter(lastId, 'lost'));
-    this.context.counters.gaps++;
-    this.send([toGap(channel, lastId, position, 0)]);
+    const count = this.send([toGap(channel, lastId, position, 0)]);
+    this.context.counters.gaps += count;
   }
 
   finish(channel: string, endingId: string): void {
@@ -93,9 +96,48 @@ export class Subscriber {
     this.interrupt();
   }
 
-  private send(messages: Message[]): void {
+  startPoll(): void {
+    this.poll = new Poll(() => this.endPoll());
+  }
+
+  endPoll(): void {
     this.flush();
-    this.addTo(this.newWrite(), [new Batch(messages)]);
+    this.stream.endWith(POLL_MARK);
+  }
+
+  /** The stream is ending. No poll may follow, so nothing that is due is left for one. */
+  stopPoll(): void {
+    this.poll?.stop();
+    this.poll = undefined;
+  }
+
+  private get idLength(): number {
+    return this.cursor?.idLength ?? ID_LENGTH;
+  }
+
+  /** Returns as much of the batches as is to be written. */
+  private fit(batches: Batch[]): Batch[] {
+    this.poll?.onNews();
+    return this.poll?.take(batches, this.idLength) ?? batches;
+  }
+
+  private writeLive(batches: Batch[]): void {
+    const { stream } = this;
+    if (!this.cursor)
+      return stream.write(batches.length > 1 ? batches.flatMap(({ chunks }) => chunks) : batches[0]!.chunks);
+    // One write takes all that comes while a slow client's queue stands still.
+    if (!this.liveWrite?.batches || !stream.endsWith(this.liveWrite)) this.liveWrite = this.newWrite();
+    this.addTo(this.liveWrite, batches);
+  }
+
+  /** Returns how many were written. */
+  private send(messages: Message[]): number {
+    this.flush();
+    if (this.stream.closed) return 0;
+    const batches = this.fit([new Batch(messages)]);
+    this.addTo(this.newWrite(), batches);
+    if (this.poll?.isFull) this.endPoll();
+    return batches[0]!.messages.length;
   }
 
   private newWrite(): BatchWrite {
@@ -103,7 +145,7 @@ export class Subscriber {
   }
 
   private addTo(write: BatchWrite, batches: Batch[]): void {
-    const idLength = this.cursor?.idLength ?? ID_LENGTH;
+    const { idLength } = this;
     let length = 0;
     for (const batch of batches) {
       write.batches!.push(batch);

@@ -46,7 +46,8 @@ export class Presence {
     const name = historyOfListener(id);
     const start = lastEventId || (await broker.oldestId(name, retry));
     stream.send({ type: 'registered', data: { id } });
-    await broker.subscribe(stream, { names: [name], starts: [after(start)] });
+    // A listener is present for as long as its stream is open.
+    await broker.subscribe(stream, { names: [name], starts: [after(start)], refusesPoll: true });
     // After the replay, so that the tasks whose results were kept still get them.
     if (!lastEventId && sequenceOf(start)) stream.send({ type: 'channel.gap', data: { lastEventId } });
     return true;

@@ -5,6 +5,7 @@ import { EventSourceError } from '../../protocol/error.js';
 import type { StreamSettings } from './options.js';
 import { SendQueue, type LazyWrite } from './send-queue.js';
 import type { Sink, SinkListener } from './sink.js';
+import type { StreamRequest } from './stream-request.js';
 
 /** The server's end of one connection. */
 export interface EventStream {
@@ -36,10 +37,14 @@ export interface StreamSubscription {
   /** The server is about to end the stream. It may be called twice. */
   beforeEnd(): void;
   onClose(reason: EventSourceError): void;
+  /** Only where the stream is a poll: ends it, in place of a heartbeat and at `maxDuration`. */
+  endPoll?(): void;
 }
 
 /** An {@link EventStream}, with what a channel needs of it besides. */
 export class ServerStream implements EventStream {
+  readonly lastEventId: string;
+  readonly asksForPoll: boolean;
   closed = false;
   /** Whether `over` has resolved. */
   isOver = false;
@@ -56,10 +61,12 @@ export class ServerStream implements EventStream {
   readonly over = new Promise<void>((resolve) => (this.markOver = resolve));
 
   constructor(
-    readonly lastEventId: string,
+    request: StreamRequest,
     private readonly settings: StreamSettings,
     openSink: (listener: SinkListener) => Sink,
   ) {
+    this.lastEventId = request.lastEventId;
+    this.asksForPoll = request.asksForPoll;
     this.sink = openSink({ onDrain: () => this.queue.drain(), onClose: () => this.abandon() });
     this.queue = new SendQueue(this.sink, settings, (reason) => this.drop(reason));
   }
@@ -86,9 +93,7 @@ export class ServerStream implements EventStream {
   }
 
   close(): void {
-    this.subscription?.beforeEnd();
-    if (this.settings.ending) this.sendText(this.settings.ending);
-    this.end();
+    this.endWith(this.settings.ending);
   }
 
   fail(): void {
@@ -96,14 +101,12 @@ export class ServerStream implements EventStream {
   }
 
   open(): void {
-    const { opening, heartbeat, maxDuration, failsAtMaxDuration } = this.settings;
+    const { opening, heartbeat, maxDuration } = this.settings;
     // A promise, since Jest's fake timers replace `queueMicrotask`.
     void Promise.resolve().then(() => this.phase === 'new' && this.release());
     if (!this.sendText(opening)) return;
-    if (heartbeat) this.heartbeat = setInterval(() => this.queue.isBlocked || this.comment(), heartbeat);
-    if (maxDuration && maxDuration < Infinity) {
-      this.deadline = startTimer(() => (failsAtMaxDuration ? this.fail() : this.end()), maxDuration);
-    }
+    if (heartbeat) this.heartbeat = setInterval(() => this.beat(), heartbeat);
+    if (maxDuration && maxDuration < Infinity) this.deadline = startTimer(() => this.expire(), maxDuration);
   }
 
   /** Keeps a new stream from the client, with all that is sent on it, until `release` or its end. */
@@ -140,6 +143,13 @@ export class ServerStream implements EventStream {
     return this.queue.endsWith(write);
   }
 
+  /** Ends after one last text, which may be empty. */
+  endWith(text: string): void {
+    this.subscription?.beforeEnd();
+    if (text) this.sendText(text);
+    this.end();
+  }
+
   /** Ends with no marker, so that the client reconnects. With a `failure`, it ends as a broken response. */
   end(failure?: { cause?: unknown }): void {
     this.subscription?.beforeEnd();
@@ -165,6 +175,17 @@ export class ServerStream implements EventStream {
     this.queue.discard();
     this.isOver = true;
     this.markOver();
+  }
+
+  private beat(): void {
+    if (this.subscription?.endPoll) this.subscription.endPoll();
+    else if (!this.queue.isBlocked) this.comment();
+  }
+
+  private expire(): void {
+    if (this.subscription?.endPoll) this.subscription.endPoll();
+    else if (this.settings.failsAtMaxDuration) this.fail();
+    else this.end();
   }
 
   private markClosed(reason: EventSourceError): void {

@@ -1,11 +1,11 @@
 import { assertOption } from '../../options/validate.js';
 import type { ServerStream } from './event-stream.js';
 import { toNodeHeaders, type HeaderLines } from './headers.js';
-import { readLastEventId } from './last-event-id.js';
 import { hasClientLeft } from './node-sink.js';
 import { demandNode, openNodeStream, type NodeRequest, type NodeResponse } from './node.js';
 import type { StreamSettings } from './options.js';
 import { openResponse } from './response.js';
+import { readStreamRequest } from './stream-request.js';
 
 /**
  * One request, from Node or from fetch, that is to be answered once: with a status or with a stream. `Result`
@@ -30,7 +30,7 @@ export function nodeExchange(
   // In both methods: something else, such as a timeout, may have answered meanwhile.
   return {
     method: request.method,
-    lastEventId: readLastEventId(request.headers['last-event-id'], request.url ?? ''),
+    lastEventId: readStreamRequest(request.headers['last-event-id'], request.url ?? '').lastEventId,
     hasClientLeft: () => hasClientLeft(request, response),
     reply(status, json) {
       if (response.headersSent) return;
@@ -50,7 +50,7 @@ export function fetchExchange(request: Request, settings: StreamSettings): Excha
   assertOption(request?.headers?.get, 'request', 'be a fetch Request');
   return {
     method: request.method,
-    lastEventId: readLastEventId(request.headers.get('last-event-id'), request.url),
+    lastEventId: readStreamRequest(request.headers.get('last-event-id'), request.url).lastEventId,
     hasClientLeft: () => request.signal.aborted,
     reply: (status, json) =>
       new Response(JSON.stringify(json), { status, headers: plainHeaders(settings.headers, json) }),

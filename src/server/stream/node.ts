@@ -2,11 +2,11 @@ import { assertOption } from '../../options/validate.js';
 import { works } from '../../platform/scope.js';
 import { ServerStream, type EventStream } from './event-stream.js';
 import { toNodeHeaders } from './headers.js';
-import { readLastEventId } from './last-event-id.js';
 import { writeHeadAndHold } from './node-hold.js';
 import type { NodeRequest, NodeResponse } from './node-http.js';
 import { hasClientLeft, openNodeSink } from './node-sink.js';
 import { resolveStreamSettings, type EventStreamOptions, type StreamSettings } from './options.js';
+import { readStreamRequest } from './stream-request.js';
 
 export type { NodeRequest, NodeResponse };
 
@@ -31,9 +31,9 @@ export function openNodeStream(
 ): ServerStream {
   demandNode(request, response);
   const isGone = hasClientLeft(request, response);
-  const lastEventId = readLastEventId(request.headers['last-event-id'], request.url ?? '');
+  const asked = readStreamRequest(request.headers['last-event-id'], request.url ?? '');
   const release = isGone ? () => {} : beginResponse(response, settings);
-  const stream = new ServerStream(lastEventId, settings, (listener) =>
+  const stream = new ServerStream(asked, settings, (listener) =>
     openNodeSink(request, response, listener, release),
   );
 

@@ -2,8 +2,8 @@ import { assertOption } from '../../options/validate.js';
 import { whenSettled, works } from '../../platform/scope.js';
 import { callSafely } from '../callbacks.js';
 import { ServerStream, type EventStream } from './event-stream.js';
-import { readLastEventId } from './last-event-id.js';
 import { resolveStreamSettings, type EventStreamOptions, type StreamSettings } from './options.js';
+import { readStreamRequest } from './stream-request.js';
 
 /**
  * Answers a fetch `Request` with an event stream, which stays open until either side closes it. If
@@ -31,8 +31,8 @@ export function openResponse(
   /** Whether `produce` has thrown, and only the host can report it. */
   let isUnreported = false;
   let body!: ReadableStream<Uint8Array>;
-  const lastEventId = readLastEventId(request.headers.get('last-event-id'), request.url);
-  const stream = new ServerStream(lastEventId, settings, ({ onDrain, onClose }) => {
+  const asked = readStreamRequest(request.headers.get('last-event-id'), request.url);
+  const stream = new ServerStream(asked, settings, ({ onDrain, onClose }) => {
     let controller!: ReadableStreamDefaultController<Uint8Array>;
     let isWriting = false;
     let wantsMore = false;
