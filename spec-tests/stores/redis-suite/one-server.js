@@ -10,6 +10,7 @@ import { testTrouble } from './trouble.js';
 import { sentBy } from '../suite/hub-starts.js';
 import { testAuthorizingAfar } from '../suite/authorizing.js';
 import { testJoining } from '../suite/joining.js';
+import { testSlowPolls } from '../suite/polls.js';
 import { GAP, replayOf, subscribe } from '../suite/readers.js';
 
 /** What needs a Redis server to itself: outages, lost replies, and what is stored. */
@@ -21,6 +22,7 @@ export function testOneServer(kind) {
     beforeEach(async () => void (redis = await startRedis()));
     const afar = [async (address) => new RedisStore(await connectRedis(address, kind)), () => redis];
     testJoining(...afar);
+    describe('with polls', () => testSlowPolls(...afar));
     describe('on a hub that authorizes', () => testAuthorizingAfar(...afar));
   });
   describe('storing', () => testStorage(kind));

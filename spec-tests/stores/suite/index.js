@@ -6,6 +6,7 @@ import { testOwnDisconnect } from './disconnect.js';
 import { testHubStarts } from './hub-starts.js';
 import { testHub } from './hub.js';
 import { testRegistries } from './listeners.js';
+import { testPolls } from './polls.js';
 import { testProducers } from './producers.js';
 import { createStreams } from './resumable-readers.js';
 import { testStats } from './stats.js';
@@ -18,6 +19,7 @@ export function testStore(createStore) {
   describe("a hub's starts", () => testHubStarts(createStore));
   describe('disconnect()', () => testOwnDisconnect(createStore));
   describe('a hub that authorizes', () => testAuthorizing(createStore));
+  describe('polls', () => testPolls(createStore));
   describe('stats()', () => testStats(createStore));
   describe('the async context', () => testAsyncContext(createStore));
   describe('a registry', () => testRegistries(createStore));

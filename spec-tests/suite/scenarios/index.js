@@ -9,6 +9,7 @@ import './request-options.js';
 import './reconnect-options.js';
 import './reconnect-always.js';
 import './timeouts.js';
+import './polling.js';
 import './debug.js';
 import './stream-options.js';
 import './errors.js';
