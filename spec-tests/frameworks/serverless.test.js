@@ -1,4 +1,5 @@
 // These adapters give Express a stand-in for the socket, and return the response once it has ended.
+import { connect } from '../support/fixtures.js';
 import { useProject } from './project.js';
 
 const project = useProject();
@@ -41,5 +42,32 @@ describe.each([
       await channel.subscribe(stream, { after: 'start' });
       stream.close();`);
     expect(body.match(/data: .*/g)).toEqual(['data: a', 'data: b']);
+  });
+
+  test('polling clients get every event, from a gateway that passes on no header', async () => {
+    const { url } = await project.start(`import { createServer } from 'node:http';
+      import adapt from '${adapter}';
+      import express from 'express';
+      import { Hub } from 'headwater-sse/server';
+      const hub = new Hub();
+      const app = express()
+        .get('/', (request, response) => hub.serve(request, response, () => ['news']))
+        .post('/:data', async ({ params }, response) => response.send(await hub.publish('news', params)));
+      const handler = ${handler};
+      createServer(async ({ method, url }, response) => {
+        const [rawPath, rawQueryString = ''] = url.split('?');
+        const requestContext = { http: { method, path: rawPath, sourceIp: '127.0.0.1' } };
+        const event = { version: '2.0', rawPath, rawQueryString, headers: {}, requestContext };
+        const { statusCode, headers, body } = await handler(event, {});
+        response.writeHead(statusCode, headers).end(body);
+      }).listen(3000, '127.0.0.1');`);
+    const clients = [true, 'auto'].map((polling) => connect(url, { polling, connectTimeout: 100 }));
+    await Promise.all(clients.map(({ until }) => until('open')));
+    for (const pair of ['ab', 'cd', 'ef']) {
+      for (const data of pair) await fetch(`${url}/${data}`, { method: 'POST' });
+      await Promise.all(clients.map(({ untilData }) => untilData(pair[1])));
+    }
+    const whole = ['open', ...[...'abcdef'].map((data) => `message:${data}`)];
+    expect(clients.map(({ lines }) => lines)).toEqual([whole, whole]);
   });
 });
