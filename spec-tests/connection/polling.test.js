@@ -124,6 +124,31 @@ describe("'auto'", () => {
     expect([sent(), jest.getTimerCount()]).toEqual([1, 0]);
   });
 
+  test('polls for the rest of a line that has not come in 3 s', async () => {
+    const { response, sent, lines, untilData } = await start({ polling: 'auto' });
+    openStream(await response(1)).write('id: 1\ndata: a\n\nid: 2\ndata: ha');
+    await untilData('a');
+    await advance(2999);
+    expect(sent()).toBe(1);
+    await advance(1);
+    const poll = openStream(await response(2));
+    poll.write('id: 2\ndata: half\n\n');
+    await untilData('half');
+    expect([poll.req.url, poll.req.headers['last-event-id']]).toEqual(['/?ssePoll=1', '1']);
+    expect(lines).toEqual(['open', 'message:a', 'message:half']);
+  });
+
+  test.each([
+    ['has no id to poll from', 'data: a\n\ndata: ha'],
+    ['stops at the end of a line', 'id: 1\rdata: a\r\r'],
+  ])('keeps a stream that %s', async (_, text) => {
+    const { response, untilData } = await start({ polling: 'auto' });
+    openStream(await response(1)).write(text);
+    await untilData('a');
+    await advance(0);
+    expect(jest.getTimerCount()).toBe(0);
+  });
+
   test('costs a quiet server that is not ours one wait and one more request', async () => {
     const { response, sent, lines, until } = await start({ polling: 'auto' });
     openStream(await response(1));

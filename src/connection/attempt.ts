@@ -6,6 +6,7 @@ import { requestError, type Exchange, type ResponseHead } from '../transport/tra
 import { sendWithCorsDiagnosis, type CorsReceiver } from './cors.js';
 import { Deadline } from './deadline.js';
 import { MAX_ERROR_BODY_BYTES, MAX_ERROR_BODY_WAIT, toHttpError, type HttpFailure } from './http-failure.js';
+import { trialLimit } from './polling.js';
 import { buildRequest, type EarlierAttempts } from './request.js';
 import { retryHint, type Ending } from './retry-policy.js';
 import type { Settings } from './settings.js';
@@ -40,7 +41,9 @@ export function createAttempt(
   let phase: Phase = 'requesting';
   let exchange: Exchange | undefined;
   let accepted: ResponseHead | undefined;
-  let isOnTrial = settings.purpose === 'trial';
+  const isTrial = settings.purpose === 'trial';
+  let awaitsFirstByte = isTrial;
+  let isInsideLine = false;
   const heartbeat = new Deadline();
   /** For the phase as a whole: the wait for a response, the life of a stream, or the body of an error. */
   const deadline = new Deadline();
@@ -87,13 +90,13 @@ export function createAttempt(
 
     accepted = head;
     phase = 'paused';
-    if (isOnTrial) deadline.set(timeLeft, onConnectTimeout);
+    if (awaitsFirstByte) deadline.set(timeLeft, onConnectTimeout);
     else open();
     setPace('reading');
   }
 
   function open(): void {
-    isOnTrial = false;
+    awaitsFirstByte = false;
     deadline.set(timeout, () =>
       fail(
         new EventSourceError('timeout', `The connection was open for ${timeout} ms (timeout).`),
@@ -135,9 +138,10 @@ export function createAttempt(
       if (phase === 'failing') {
         if ((errorBody += text).length >= MAX_ERROR_BODY_BYTES) reportHttpFailure();
       } else if (!isOver()) {
+        if (isTrial && text) isInsideLine = !/[\r\n]/.test(text.slice(-1));
         watchHeartbeat();
-        if (isOnTrial && text) open();
-        if (!isOnTrial) listener.onText(text);
+        if (awaitsFirstByte && text) open();
+        if (!awaitsFirstByte) listener.onText(text);
       }
     },
     onEnd() {
@@ -163,7 +167,14 @@ export function createAttempt(
 
   /** Silence only counts against the server while we are listening. */
   function watchHeartbeat(): void {
-    if (heartbeatTimeout) heartbeat.set(phase === 'paused' ? 0 : heartbeatTimeout, onSilence);
+    if (!heartbeatTimeout && !isTrial) return;
+    const limit = mayBeHeldInLine() ? trialLimit(heartbeatTimeout) : heartbeatTimeout;
+    heartbeat.set(phase === 'paused' ? 0 : limit, onSilence);
+  }
+
+  /** nginx passes on each full buffer, and holds the rest. With no id, a poll could not ask for that rest. */
+  function mayBeHeldInLine(): boolean {
+    return isInsideLine && !!earlier.lastEventId;
   }
 
   function onConnectTimeout(): void {
@@ -177,7 +188,8 @@ export function createAttempt(
   function timeOut(option: 'connectTimeout' | 'heartbeatTimeout'): void {
     const span = `for ${settings[option]} ms (${option}).`;
     const what = exchange ? describeSilence(span, accepted) : `headers() gave no result ${span}`;
-    fail(new EventSourceError('timeout', `Timed out: ${what}`), isOnTrial && exchange ? 'silent' : 'failure');
+    const isHeld = (awaitsFirstByte && exchange) || mayBeHeldInLine();
+    fail(new EventSourceError('timeout', `Timed out: ${what}`), isHeld ? 'held' : 'failure');
   }
 
   function fail(error: EventSourceError, ending: Ending): void {

@@ -129,8 +129,8 @@ class ServerConnection implements Connection, EarlierAttempts, Guarded {
     if (!this.settings.reconnect && !isLeaving) page?.stop();
     this.afterAttempt(() => {
       if (wasStable) this.retries.failures = 0;
-      if (this.polling) this.polling.isBuffered = ending === 'silent';
-      if (ending === 'silent') this.goOn(0, 'polling: ' + error.message);
+      if (this.polling) this.polling.isBuffered = ending === 'held';
+      if (ending === 'held') this.goOn(0, 'the stream is held back: polling');
       else if (isLeaving) this.waitForPage(error, ending);
       else this.reestablishOrFail(error, ending);
     });

@@ -5,8 +5,8 @@ import { POLL_MARK, POLL_PARAMETER, POLL_VALUE } from '../protocol/poll.js';
 import type { ConnectionOptions } from './options.js';
 import type { Settings } from './settings.js';
 
-/** How long, in ms, `'auto'` waits for a stream's first byte before it polls. */
-const TRIAL = 3000;
+/** How long, in ms, `'auto'` waits for a stream's first byte, or for the rest of a line, before it polls. */
+const PATIENCE = 3000;
 /** A poll whose first byte came this many ms before its end was not buffered. */
 const UNBUFFERED = 1000;
 /** The least ms between the starts of two polls, if the first brought no new id. */
@@ -18,6 +18,11 @@ export function readPolling(options: ConnectionOptions, reconnects: unknown): Se
   assertOption(polling === 'auto' || typeof polling === 'boolean', 'polling', "be a boolean or 'auto'");
   assertOption(!polling || reconnects, 'polling', 'go with reconnect, since it repeats the request');
   return polling;
+}
+
+/** One of the caller's time limits, as it applies to bytes that a proxy may be holding. */
+export function trialLimit(limit: number | undefined): number {
+  return Math.min(limit || PATIENCE, PATIENCE);
 }
 
 /** Decides for each attempt of a connection whether it streams or polls, and when the next poll follows. */
@@ -44,8 +49,12 @@ export class Polling {
     this.tail = '\n';
     if (!isWebUrl(url)) return settings;
     if (polling === 'auto' && !this.isBuffered) {
-      const connectTimeout = Math.min(settings.connectTimeout || TRIAL, TRIAL);
-      return { ...settings, idParameter, connectTimeout, purpose: 'trial' };
+      return {
+        ...settings,
+        idParameter,
+        connectTimeout: trialLimit(settings.connectTimeout),
+        purpose: 'trial',
+      };
     }
     const pollUrl = withQueryParameter(url, POLL_PARAMETER, POLL_VALUE);
     return { ...settings, url: pollUrl, idParameter, connectTimeout: 0, purpose: 'poll' };

@@ -5,9 +5,9 @@ import { retryDelay, type DelaySettings } from './retry-delay.js';
 
 /**
  * How an attempt ended. After a `final` failure the same request would fail again, or the app has refused
- * its response. A `renewal` is an end of our own choosing, and no failure. Nor is a trial stream that was `silent`.
+ * its response. A `renewal` is an end of our own choosing, and no failure. Nor is a trial stream that a proxy has `held`.
  */
-export type Ending = 'failure' | 'final' | 'renewal' | 'silent';
+export type Ending = 'failure' | 'final' | 'renewal' | 'held';
 
 /** Where a face differs from the standard. */
 export interface RetryDefaults {
