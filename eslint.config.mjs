@@ -18,8 +18,9 @@ const layers = {
   lite: [...engine, 'event-source', 'streams'],
   client: [...engine, 'event-source', 'streams'],
   tabs: [...engine, 'event-source'],
-  vue: [...shared, 'connection', 'event-source', 'client'],
-  react: [...shared, 'streams', 'client'],
+  hooks: [...shared, 'streams', 'client'],
+  vue: [...shared, 'event-source', 'client', 'hooks'],
+  react: [...shared, 'client', 'hooks'],
   server: shared,
 };
 

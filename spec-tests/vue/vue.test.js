@@ -295,6 +295,85 @@ describe.each(Object.keys(versions))('with %s', (version) => {
     feed.unmount();
   });
 
+  describe('useEventStream', () => {
+    const JOIN = { initialData: '', reduce: (text, event) => text + event.data, endMarker: '[DONE]' };
+    function useStream(options) {
+      let run;
+      const mounted = mount({
+        setup() {
+          run = library.useEventStream({ ...JOIN, ...options });
+          return () => Vue.h('p', `${run.status.value} ${run.data.value}`);
+        },
+      });
+      return { ...mounted, ...run };
+    }
+
+    test('it renders a run, and the next start begins afresh with its own options', async () => {
+      const { vm, start, data } = useStream({ method: 'POST', headers: { 'X-Token': 'first' } });
+      expect(vm.$el.textContent).toBe('idle ');
+      for (const [index, own] of [undefined, { headers: { 'X-Token': 'own' } }].entries()) {
+        const running = start(server.url, own);
+        expect(data.value).toBe('');
+        const { request, send } = await server.stream(index + 1);
+        expect([request.method, request.headers['x-token']]).toEqual(['POST', own ? 'own' : 'first']);
+        send('data: a\n\n');
+        await until(data, (text) => text === 'a');
+        await Vue.nextTick();
+        expect(vm.$el.textContent).toBe('streaming a');
+        send('data: b\n\ndata: c\n\ndata: [DONE]\n\n');
+        await running.then(Vue.nextTick);
+        expect(vm.$el.textContent).toBe('done abc');
+      }
+    });
+
+    test('a failure keeps the data, and a watcher of status finds the error', async () => {
+      const { start, data, status, error } = useStream();
+      const seen = [];
+      Vue.watch(status, (value) => seen.push([value, data.value, error.value?.kind]), { flush: 'sync' });
+      const running = start(server.url);
+      const { send, end } = await server.stream();
+      send('data: a\n\ndata: b\n\n');
+      end();
+      await running;
+      expect(seen).toEqual([
+        ['streaming', '', undefined],
+        ['failed', 'ab', 'truncated'],
+      ]);
+    });
+
+    test('a watcher that starts again at a failure is not overwritten by that failure', async () => {
+      const { start, status, error, unmount } = useStream();
+      Vue.watch(error, (failure) => failure && start(server.url), { flush: 'sync' });
+      await start(`${server.url}/refused`);
+      await server.stream(2);
+      expect([status.value, error.value]).toEqual(['streaming', null]);
+      unmount();
+    });
+
+    test.each(['stop', 'unmount'])('%s ends the run and frees the socket', async (name) => {
+      const run = useStream();
+      const running = run.start(server.url);
+      const { closed } = await server.stream();
+      run[name]();
+      expect(run.status.value).toBe('stopped');
+      await Promise.all([closed, running]);
+    });
+
+    test('once its scope has stopped, start sends no request', async () => {
+      const scope = Vue.effectScope();
+      const { start, status } = scope.run(() => library.useEventStream());
+      scope.stop();
+      await start(server.url);
+      expect([status.value, server.opened]).toEqual(['stopped', []]);
+    });
+
+    test('a wrong option shows in error, and start does not reject', async () => {
+      const { start, error } = useStream({ reduce: 'sum' });
+      await start(server.url);
+      expect(error.value).toMatchObject({ kind: 'request', message: expect.stringContaining('reduce') });
+    });
+  });
+
   test('it connects when it is called from a mounted hook', async () => {
     const { unmount } = mount({
       setup: () => Vue.onMounted(() => library.useEventSource(server.url)) && undefined,

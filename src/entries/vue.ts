@@ -1,6 +1,7 @@
 import type {} from 'vue';
 import type { SSEManager } from '../vue/plugin.js';
 
+export type { EventStreamStatus, UseEventStreamOptions } from '../hooks/runner.js';
 export { install, SSEManager, VueSSE, VueSSE as default } from '../vue/plugin.js';
 export { SSEClient, type MessageHandler, type SSEConfig } from '../vue/sse-client.js';
 export {
@@ -9,6 +10,7 @@ export {
   type UseEventSourceReturn,
   type UseTypedEventSourceReturn,
 } from '../vue/use-event-source.js';
+export { useEventStream, type UseEventStreamReturn } from '../vue/use-event-stream.js';
 
 declare module 'vue' {
   interface ComponentCustomProperties {

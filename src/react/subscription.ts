@@ -1,11 +1,12 @@
-import { BuiltInEvents, isBuiltIn, type ConnectionState } from '../client/built-in-events.js';
+import type { ConnectionState } from '../client/built-in-events.js';
 import { EventClient, type EventClientOptions } from '../client/event-client.js';
+import { routeEvents } from '../hooks/events.js';
+import { followCallbacks, resolveHeaders, toError, type ReduceOptions } from '../hooks/options.js';
+import { View } from '../hooks/view.js';
 import { checkHeaders } from '../options/headers.js';
 import { readOption } from '../options/validate.js';
 import type { EventSourceError } from '../protocol/error.js';
 import type { StreamEvent } from '../protocol/event.js';
-import { followCallbacks, resolveHeaders, toError, type ReduceOptions } from './options.js';
-import { View } from './view.js';
 
 export interface SubscriptionOptions
   extends EventClientOptions, ReduceOptions<unknown, StreamEvent<unknown>> {
@@ -113,15 +114,8 @@ export class Subscription {
       .on('stream.open', () => this.view.show({ error: null }))
       .on('stream.error', (error) => this.fail(error))
       .on('*', (_, event) => this.receive(event));
-    // One listener for each handler, so that a handler which throws stops no other.
-    for (const type of Object.values(BuiltInEvents))
-      client.on(type, (...values: unknown[]) => this.tell(type, ...values));
-    return client
-      .on(
-        '*',
-        (data, event) => event.type === '*' || isBuiltIn(event.type) || this.tell(event.type, data, event),
-      )
-      .on('*', (data, event) => this.tell('*', data, event));
+    routeEvents(client, (type, ...values) => this.tell(type, ...values));
+    return client;
   }
 
   private changeState(state: ConnectionState): void {

@@ -1,46 +1,16 @@
 import * as React from 'react';
-import type {
-  BuiltInEventMap,
-  ConnectionState,
-  ErrorHandler,
-  GapData,
-  GapHandler,
-} from '../client/built-in-events.js';
+import type { ConnectionState } from '../client/built-in-events.js';
 import type { EventClientOptions } from '../client/event-client.js';
+import type { EventHandlers, EventOf } from '../hooks/events.js';
+import type { ReduceOptions } from '../hooks/options.js';
 import type { EventSourceError } from '../protocol/error.js';
-import type { StreamEvent } from '../protocol/event.js';
 import { useNewest } from './newest.js';
-import type { ReduceOptions } from './options.js';
 import { Subscription, type SubscriptionOptions } from './subscription.js';
+import { useView } from './use-view.js';
 import { assertReactVersion } from './version.js';
-import { useView } from './view.js';
 
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no map, data is as JSON.parse returns it
 type AnyEvents = Record<string, any>;
-
-/** Any event of the map. Checking its `type` narrows its `data`. */
-type EventOf<Events> = {
-  [Type in keyof Events & string]: StreamEvent<Events[Type]> & { type: Type };
-}[keyof Events & string];
-
-/** The handler of an event from the server. With no map, that of `stream.error` must fit it too, hence `retryIn`. */
-type Handler<Type, Data> = Type extends keyof BuiltInEventMap | '*'
-  ? unknown
-  : (
-      data: Data,
-      event: StreamEvent<Data> & (string extends Type ? { retryIn: undefined } : unknown),
-    ) => unknown;
-
-type EventHandlers<Events> = {
-  [Type in keyof Events & string]?: Handler<Type, Events[Type]> | null;
-} & {
-  [Type in Exclude<keyof BuiltInEventMap, 'stream.error'>]?:
-    ((data: BuiltInEventMap[Type]) => unknown) | null;
-} & {
-  'stream.error'?: ErrorHandler | null;
-  'channel.gap'?: GapHandler<GapData<Events>> | null;
-  '*'?: ((data: Events[keyof Events], event: EventOf<Events>) => unknown) | null;
-};
 
 /** The options of {@link useEventSource}. `Events` maps each type of event to the type of its data. */
 export interface UseEventSourceOptions<Events = AnyEvents, Data = Events[keyof Events] | undefined>

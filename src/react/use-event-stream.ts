@@ -1,17 +1,16 @@
 import * as React from 'react';
+import {
+  Runner,
+  type EventStreamStatus,
+  type Json,
+  type RunOptions,
+  type UseEventStreamOptions,
+} from '../hooks/runner.js';
 import type { EventSourceError } from '../protocol/error.js';
-import type { StreamEvent } from '../protocol/event.js';
 import type { PlainFormat } from '../protocol/format.js';
-import type { StreamOptions } from '../streams/stream-events.js';
 import { useNewest } from './newest.js';
-import type { ReduceOptions } from './options.js';
-import { Runner, type EventStreamStatus, type RunOptions } from './runner.js';
+import { useView } from './use-view.js';
 import { assertReactVersion } from './version.js';
-import { useView } from './view.js';
-
-/** The options of {@link useEventStream}. `Payload` is the type of each event's data. */
-export interface UseEventStreamOptions<Data = string | undefined, Payload = string>
-  extends StreamOptions<Payload>, ReduceOptions<Data, StreamEvent<Payload>> {}
 
 /** What {@link useEventStream} returns. */
 export interface UseEventStreamReturn<Data = string | undefined, Payload = string> {
@@ -29,9 +28,6 @@ export interface UseEventStreamReturn<Data = string | undefined, Payload = strin
   /** Stops reading, and frees the socket. It does not cancel a resumable stream on the server. */
   readonly stop: () => void;
 }
-
-// eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no type given, data is as JSON.parse returns it
-type Json = any;
 
 /** Reads a stream that has an end, such as a model's answer, each time that you call `start`. */
 export function useEventStream<Data = string>(

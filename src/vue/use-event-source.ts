@@ -1,17 +1,9 @@
 import * as Vue from 'vue';
 import type { Ref } from 'vue';
-import {
-  BuiltInEvents,
-  isBuiltIn,
-  type BuiltInEventMap,
-  type ConnectionState,
-  type ErrorHandler,
-  type Gap,
-  type GapData,
-  type GapHandler,
-} from '../client/built-in-events.js';
+import type { ConnectionState, ErrorHandler, Gap, GapHandler } from '../client/built-in-events.js';
 import { Emitter } from '../client/emitter.js';
 import { EventClient, type EventClientOptions } from '../client/event-client.js';
+import { routeEvents, type MappedEvent, type MappedHandlers } from '../hooks/events.js';
 import { readOption } from '../options/validate.js';
 import { scope } from '../platform/scope.js';
 import type { EventSourceError } from '../protocol/error.js';
@@ -52,21 +44,6 @@ export interface UseEventSourceReturn<Data> {
   /** Closes the connection, and follows no URL until `connect()`. */
   disconnect(): void;
 }
-
-/** Any event of the map. Checking its `type` narrows its `data`. */
-type MappedEvent<Events> = {
-  [Type in keyof Events & string]: StreamEvent<Events[Type]> & { type: Type };
-}[keyof Events & string];
-
-type MappedHandlers<Events> = {
-  [Type in keyof Events & string]: (data: Events[Type], event: StreamEvent<Events[Type]>) => unknown;
-} & {
-  [Type in Exclude<keyof BuiltInEventMap, 'stream.error'>]: (data: BuiltInEventMap[Type]) => unknown;
-} & {
-  'stream.error': ErrorHandler;
-  'channel.gap': GapHandler<GapData<Events>>;
-  '*': (data: Events[keyof Events], event: MappedEvent<Events>) => unknown;
-};
 
 /** What {@link useEventSource} returns when it is given a map of events. */
 export interface UseTypedEventSourceReturn<Data, Events> extends Omit<
@@ -129,11 +106,8 @@ export function useEventSource(
       .on('*', (value, received) => {
         data.value = value;
         event.value = received;
-        if (received.type !== '*' && !isBuiltIn(received.type)) emitter.emit(received.type, value, received);
-        emitter.emit('*', value, received);
       });
-    for (const type of Object.values(BuiltInEvents))
-      client.on(type, (...values: unknown[]) => emitter.emit(type, ...values));
+    routeEvents(client, (type, ...values) => emitter.emit(type, ...values));
     return client;
   }
 

@@ -4,7 +4,7 @@ import { EventSourceError, type EventSourceErrorKind } from '../protocol/error.j
 import type { StreamEvent } from '../protocol/event.js';
 import type { StreamOptions } from '../streams/stream-events.js';
 
-/** The options that both hooks have. */
+/** How a hook makes its `data` of events. */
 export interface ReduceOptions<Data, Event> {
   /** Returns the next `data`. It sees every event once, however few renders there are. Default: the event's data. */
   reduce?: ((data: Data, event: Event) => Data) | null;

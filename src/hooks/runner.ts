@@ -10,6 +10,13 @@ import { View } from './view.js';
 /** Where a run of `useEventStream` stands. */
 export type EventStreamStatus = 'idle' | 'streaming' | 'done' | 'stopped' | 'failed';
 
+/** The options of `useEventStream`. `Payload` is the type of each event's data. */
+export interface UseEventStreamOptions<Data = string | undefined, Payload = string>
+  extends StreamOptions<Payload>, ReduceOptions<Data, StreamEvent<Payload>> {}
+
+// eslint-disable-next-line @typescript-eslint/no-explicit-any -- with no type given, data is as JSON.parse returns it
+export type Json = any;
+
 export interface RunOptions extends StreamOptions, ReduceOptions<unknown, StreamEvent<unknown>> {}
 
 export interface RunState {
@@ -22,7 +29,10 @@ interface Run {
   events?: EventIterator<unknown>;
 }
 
-/** What `useEventStream` has: one run at a time. Making one has no effect, so a render may throw it away. */
+/**
+ * What `useEventStream` has, in React and in Vue: one run at a time. Making one has no effect, so a render
+ * may throw it away.
+ */
 export class Runner {
   readonly view: View<RunState>;
   private run: Run | undefined;

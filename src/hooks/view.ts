@@ -1,4 +1,3 @@
-import * as React from 'react';
 import { startTimer, type Timer } from '../platform/timer.js';
 
 const DEFAULT_THROTTLE = 50;
@@ -7,17 +6,6 @@ const DEFAULT_THROTTLE = 50;
 interface Snapshot<State extends object> {
   view: View<State>;
   state: State;
-}
-
-/**
- * Returns the state that `view` shows. Not through `useSyncExternalStore`, whose updates are synchronous:
- * each would restart a transition that is rendering, such as a router's navigation.
- */
-export function useView<State extends object>(view: View<State>): State {
-  const [snapshot, setSnapshot] = React.useState(view.shown);
-  // An insertion effect comes before any effect that could change the view, and `Activity` leaves it in place.
-  React.useInsertionEffect(() => view.subscribe(setSnapshot), [view]);
-  return (snapshot.view === view ? snapshot : view.shown).state;
 }
 
 /** What a hook returns to its component. It changes far more often than it renders. */
@@ -46,7 +34,7 @@ export class View<State extends object> {
     this.notify();
   }
 
-  /** Hands React what is shown. It commits nothing new if it has rendered that already. */
+  /** Hands the framework what is shown. React commits nothing new if it has rendered that already. */
   notify(): void {
     this.listener?.(this.shown);
   }
