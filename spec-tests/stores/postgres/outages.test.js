@@ -8,6 +8,7 @@ import { describeWith } from '../../support/requirements.js';
 import { closing } from '../../support/streams.js';
 import { GAP, gapAfter, subscribe } from '../suite/readers.js';
 import { aborted, byHand, createStreams, hosts } from '../suite/resumable-readers.js';
+import { testSavingInAnOutage } from '../suite/saving.js';
 import { connectPool, eventually, PUBLISH, useDatabase } from './database.js';
 import { drivers, nodePostgres, postgresJs } from './drivers.js';
 
@@ -154,6 +155,13 @@ describeWith({ postgres15 }, 'outages', () => {
     await aborted(hand.signal);
     expect((await reader.toEnd()).data).toEqual(['a', 'b', 'lost']);
   });
+
+  describe('saving a stream', () =>
+    testSavingInAnOutage(async (options) => {
+      const relay = await startRelay(database.port);
+      const here = createStreams({ store: database.newStore({}, relay), ...options });
+      return { relay, here, there: createStreams({ store: database.newStore() }) };
+    }));
 
   /** Lets the next call with this operation reach the database, and cuts the connection in place of its reply. */
   function loseReplyTo(relay, operation) {

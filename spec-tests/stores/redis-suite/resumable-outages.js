@@ -3,6 +3,7 @@ import { RedisStore } from 'headwater-sse/redis';
 import { connectRedis, eventually, startRedis } from '../../support/redis.js';
 import { startRelay } from '../../support/relay.js';
 import { aborted, byHand, createStreams, hosts } from '../suite/resumable-readers.js';
+import { testSavingInAnOutage } from '../suite/saving.js';
 
 /** Streams with a client and a store of their own, as another process would have. */
 export async function join(server, kind, { prefix, clientOptions, ...options } = {}) {
@@ -38,6 +39,8 @@ export function testOutages(kind) {
     const [here, there] = [await join(relay, kind, options), await join(redis, kind, options)];
     return { redis, relay, here, there };
   }
+
+  describe('saving a stream', () => testSavingInAnOutage(setUp));
 
   test('a producer that finds its stream deleted before the notification comes takes it as cancelled', async () => {
     const { redis, relay, here, there } = await setUp();
@@ -140,6 +143,7 @@ export function testOutages(kind) {
     await aborted(hand.signal);
     expect(await (await there.ask('k', { id: far.id })).plain()).toBe('410 {"state":"lost"}');
     expect(['lost', undefined]).toContain(await there.state('k'));
+    expect(['lost', undefined]).toContain((await there.read('k'))?.state);
     expect((await (await there.ask('k')).toEnd()).data).not.toContain('[DONE]');
     for (const key of await redis.keys()) expect(await redis.command('PTTL', key)).toBeGreaterThan(0);
   });

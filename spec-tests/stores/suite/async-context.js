@@ -109,6 +109,7 @@ export function testAsyncContext(createStore) {
       store: await createStore(),
       lastEvent: note('lastEvent'),
       waitUntil: note('waitUntil'),
+      onEnd: note('onEnd'),
     });
     const hand = byHand();
     const findLeftovers = trackLeftovers(context);
@@ -128,6 +129,7 @@ export function testAsyncContext(createStore) {
     await streams.close();
     expect(seen).toEqual({
       waitUntil: 'starter',
+      onEnd: 'starter',
       producer: 'starter',
       abort: 'starter',
       lastEvent: 'reader',

@@ -9,6 +9,7 @@ import { testRegistries } from './listeners.js';
 import { testPolls } from './polls.js';
 import { testProducers } from './producers.js';
 import { createStreams } from './resumable-readers.js';
+import { testSaving } from './saving.js';
 import { testStats } from './stats.js';
 
 /** What holds on every store. `createStore` returns one that is empty at the start of each test. */
@@ -26,5 +27,6 @@ export function testStore(createStore) {
   describe('a resumable stream', () => {
     testAnswers(create);
     testProducers(create);
+    describe('saving it', () => testSaving(create));
   });
 }

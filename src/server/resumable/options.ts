@@ -33,14 +33,16 @@ export interface ResumableStreamsOptions {
   stream?: EventStreamOptions | null;
   /** Gives the event to send last when a stream does not end as `done`, for clients that never reconnect. */
   lastEvent?: ((state: 'failed' | 'cancelled' | 'lost') => ProducedEvent | null | undefined) | null;
-  /** Gets what a producer threw, and any error that the store will go on giving. Default `console.error`. */
+  /** Called once for each producer, in its process, when its ending is final. `close()` and `waitUntil` wait for it. */
+  onEnd?: ((key: string, state: 'done' | 'failed' | 'cancelled' | 'lost') => unknown) | null;
+  /** Gets what a producer or `onEnd` threw, and any error that the store will go on giving. Default `console.error`. */
   onError?: ((error: unknown, key: string) => unknown) | null;
   /** Gets a promise for each producer, on hosts that would stop it when the response ends. */
   waitUntil?: ((promise: Promise<void>) => unknown) | null;
 }
 
 export interface ResumableSettings
-  extends StreamTerms, Pick<ResumableStreamsOptions, 'lastEvent' | 'waitUntil'> {
+  extends StreamTerms, Pick<ResumableStreamsOptions, 'lastEvent' | 'onEnd' | 'waitUntil'> {
   maxBytes: number;
   stream: StreamSettings;
   /** Never throws. */
@@ -66,6 +68,7 @@ export function resolveResumableSettings(options: ResumableStreamsOptions): Resu
       maxBufferedBytes: Infinity,
     },
     lastEvent: readOption(options, 'lastEvent', 'function'),
+    onEnd: readOption(options, 'onEnd', 'function'),
     waitUntil: readOption(options, 'waitUntil', 'function'),
     report: (error, key) => callSafely(() => onError(error, key)),
   };

@@ -1,7 +1,7 @@
 import { byteLength } from '../../platform/bytes.js';
 import { afterThisTurn } from '../../platform/waiting.js';
 import { EventSourceError } from '../../protocol/error.js';
-import type { Ending } from '../store/ids.js';
+import { endingOf, tagOf, type Ending } from '../store/ids.js';
 import { encodeProduced, iterate } from './events.js';
 import type { Producer, ResumableSettings } from './options.js';
 import { Recorder } from './recorder.js';
@@ -43,6 +43,32 @@ export function runProducer(
       },
     );
   });
+}
+
+/** Calls the app's `onEnd`, and waits for it. It never rejects. */
+export async function announceEnd(
+  storage: Storage,
+  { onEnd, report }: ResumableSettings,
+  key: string,
+  startId: string,
+  ending: Ending,
+): Promise<void> {
+  try {
+    await onEnd?.(key, ending === 'lost' ? await confirmLoss(storage, key, startId) : ending);
+  } catch (error) {
+    report(error, key);
+  }
+}
+
+/**
+ * A producer that gave up on the store cannot know whether its last write arrived, or still will. Ending the
+ * stream there settles it: the reply has the ending that readers get, and nothing can be added after that.
+ */
+async function confirmLoss(storage: Storage, key: string, startId: string): Promise<Ending> {
+  const newestId = await storage
+    .runForProducer((store) => store.append(key, startId, [], 'lost'))
+    .catch(() => startId);
+  return (tagOf(newestId) === tagOf(startId) && endingOf(newestId)) || 'lost';
 }
 
 async function record(

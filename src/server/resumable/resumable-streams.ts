@@ -15,7 +15,8 @@ import {
   type ResumableSettings,
   type ResumableStreamsOptions,
 } from './options.js';
-import { runProducer } from './production.js';
+import { announceEnd, runProducer } from './production.js';
+import { readStream, type StoredStream } from './read.js';
 import { Readers } from './readers.js';
 import { Storage } from './storage.js';
 
@@ -58,7 +59,7 @@ export class ResumableStreams {
     cancelled: 0,
     lost: 0,
   };
-  /** From the claim until the stream has ended. */
+  /** From the claim until the stream has ended, and `onEnd` has settled. */
   private readonly productions = new Set<Promise<unknown>>();
   private closing: Promise<void> | undefined;
 
@@ -112,6 +113,11 @@ export class ResumableStreams {
     return newestId === NO_HISTORY ? undefined : (endingOf(newestId) ?? 'running');
   }
 
+  /** The state of a stream and the events that are stored now, or undefined if there is none with this key. */
+  async read(key: string): Promise<StoredStream | undefined> {
+    return isKey(key) ? readStream(this.storage, key) : undefined;
+  }
+
   /** Cancels a stream, and removes it. Its key can then be used again. */
   async delete(key: string): Promise<void> {
     const tag = newTag();
@@ -124,7 +130,7 @@ export class ResumableStreams {
     return { running, readers: this.readers.size, ...endings };
   }
 
-  /** For shutdown: makes this process's readers reconnect, starts nothing more, and waits for its producers. */
+  /** For shutdown: makes this process's readers reconnect, starts nothing more, and waits for its producers and their `onEnd`. */
   close(): Promise<void> {
     return (this.closing ??= this.shutDown());
   }
@@ -196,6 +202,7 @@ export class ResumableStreams {
         running = runProducer(storage, settings, key, newestId, produce).then((ending) => {
           counts.running--;
           counts[ending]++;
+          return announceEnd(storage, settings, key, newestId, ending);
         });
         keepAlive();
         return newestId;
