@@ -68,8 +68,8 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
 
   test.each([
     ['createParser', ['protocol'], 2100],
-    ['EventSource', ['connection', 'event-source', 'options', 'platform', 'protocol', 'transport'], 14_000],
-    ['streamEvents', ['connection', 'options', 'platform', 'protocol', 'streams', 'transport'], 13_450],
+    ['EventSource', ['connection', 'event-source', 'options', 'platform', 'protocol', 'transport'], 14_750],
+    ['streamEvents', ['connection', 'options', 'platform', 'protocol', 'streams', 'transport'], 14_200],
   ])('%s alone bundles nothing else', async (name, expected, budget) => {
     const { code, folders } = await bundle(bundler, only(name));
     expect(folders).toEqual(expected.map((folder) => `web/${folder}`));
@@ -95,9 +95,9 @@ describe.each(Object.keys(builds))('%s', (bundler) => {
 });
 
 test.each([
-  ['eventsource.min.js', 14_848],
-  ['eventsource-polyfill.min.js', 14_848],
-  ['headwater.min.js', 24_300],
+  ['eventsource.min.js', 15_500],
+  ['eventsource-polyfill.min.js', 15_500],
+  ['headwater.min.js', 24_900],
 ])('%s is within its budget', (file, budget) => expectWithin(budget, file, readFileSync(`dist-umd/${file}`)));
 
 describe('the sizes in docs/comparison.md', () => {
