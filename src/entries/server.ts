@@ -1,5 +1,5 @@
 export { encodeEvent, type OutgoingEvent } from '../protocol/encoder.js';
-export type { ChannelStats } from '../server/broker/channel-broker.js';
+export type { ChannelStats } from '../server/broker/stats.js';
 export type { ChannelOptions } from '../server/channel/channel.js';
 export type { SubscribeOptions } from '../server/broker/start.js';
 export type { HubOptions } from '../server/hub/hub.js';

@@ -1,6 +1,7 @@
 import { assertOption } from '../../options/validate.js';
 import type { OutgoingEvent } from '../../protocol/encoder.js';
-import { ChannelBroker, type ChannelStats } from '../broker/channel-broker.js';
+import { ChannelBroker } from '../broker/channel-broker.js';
+import type { ChannelStats } from '../broker/stats.js';
 import type { SubscribeOptions } from '../broker/start.js';
 import { resolveBackend } from '../memory/memory-store.js';
 import { DAY, readRetention } from '../store/histories.js';
