@@ -1,32 +1,44 @@
 import { randomUUID } from 'node:crypto';
-import { Router, type Response } from 'express';
+import { Router } from 'express';
 import { createEventStream, type Channel } from 'headwater-sse/server';
+import { Line, type Damage } from './line.js';
 
 /** One page's view of the server, so that its faults strike no other page. */
-interface Visitor {
-  token: string;
-  unavailableUntil: number;
-  responses: Set<Response>;
+class Visitor {
+  token = randomUUID();
+  unavailableUntil = 0;
+  hasProxy = false;
+  /** Headwater's, and the native class's. */
+  readonly lines = [new Line(), new Line()] as const;
 }
 
 const MAX_VISITORS = 100;
 const OUTAGE = 4000;
 
-function drop({ responses }: Visitor): void {
-  for (const response of responses) response.destroy();
-}
+const cut = ({ lines }: Visitor): void => lines.forEach((line) => line.cut());
+const strike = ({ lines }: Visitor, damage: Damage): boolean[] => lines.map((line) => line.strike(damage));
 
-const faults: Record<string, (visitor: Visitor) => void> = {
-  drop,
-  // The socket stays open and nothing leaves it, as when a network dies without a word.
-  silence: ({ responses }) => responses.forEach(({ socket }) => socket?.cork()),
+/** A fault that needs a connection returns, for each client, whether it had one. */
+const faults: Record<string, (visitor: Visitor) => boolean[] | void> = {
+  drop: (visitor) => strike(visitor, 'drop'),
+  silence: (visitor) => strike(visitor, 'silence'),
   outage(visitor) {
     visitor.unavailableUntil = Date.now() + OUTAGE;
-    drop(visitor);
+    cut(visitor);
   },
   expiry(visitor) {
     visitor.token = randomUUID();
-    drop(visitor);
+    cut(visitor);
+  },
+  'add-proxy'(visitor) {
+    visitor.hasProxy = true;
+    cut(visitor);
+  },
+  'remove-proxy'(visitor) {
+    visitor.hasProxy = false;
+    // On a feed as busy as this, only an error makes 'auto' try a stream. A cut could fall between two polls.
+    visitor.lines[0].strike('drop');
+    visitor.lines[1].cut();
   },
 };
 
@@ -35,30 +47,35 @@ export function faultRoutes(feed: Channel): Router {
   const visitors = new Map<string, Visitor>();
 
   function visitorOf(name: string): Visitor {
-    const visitor = visitors.get(name) ?? { token: randomUUID(), unavailableUntil: 0, responses: new Set() };
+    const visitor = visitors.get(name) ?? new Visitor();
     if (visitors.set(name, visitor).size > MAX_VISITORS) visitors.delete(visitors.keys().next().value!);
     return visitor;
   }
 
   const router = Router();
   router.get('/:name/token', ({ params }, response) => {
-    response.set('Cache-Control', 'no-store').json(visitorOf(params.name).token);
+    const { token, hasProxy } = visitorOf(params.name);
+    response.set('Cache-Control', 'no-store').json({ token, hasProxy });
   });
-  for (const [fault, strike] of Object.entries(faults)) {
-    router.post(`/:name/${fault}`, ({ params }, response) => {
-      strike(visitorOf(params.name as string));
-      response.sendStatus(204);
+  for (const [name, fault] of Object.entries(faults)) {
+    router.post(`/:name/${name}`, ({ params }, response) => {
+      const visitor = visitorOf(params.name as string);
+      const struck = fault(visitor);
+      response.json({ struck, hasProxy: visitor.hasProxy });
     });
   }
-  return router.get('/:name/events', async (request, response) => {
-    const { token, unavailableUntil, responses } = visitorOf(request.params.name);
+  router.get('/:name/events', (request, response) => {
+    const { token, unavailableUntil, hasProxy, lines } = visitorOf(request.params.name);
     if (Date.now() < unavailableUntil) return response.set('Retry-After', '2').sendStatus(503);
     // The native class cannot send a header, so its token is in the URL.
-    if (request.get('Authorization') !== `Bearer ${token}` && request.query.token !== token) {
-      return response.sendStatus(401);
-    }
+    const isNative = request.query.token === token;
+    if (!isNative && request.get('Authorization') !== `Bearer ${token}`) return response.sendStatus(401);
 
-    responses.add(response.on('close', () => responses.delete(response)));
+    const { search } = new URL(request.url, 'http://localhost');
+    lines[isNative ? 1 : 0].relay(request, response, `${request.baseUrl}/feed${search}`, hasProxy);
+  });
+  // The far end of every line. It knows nothing of the faults, and needs no option to answer a poll.
+  return router.get('/feed', async (request, response) => {
     const stream = createEventStream(request, response, { retry: 1500 });
     await feed.subscribe(stream);
     stream.send({ type: 'live' });

@@ -23,7 +23,8 @@ describeWith({ Chromium: chromiumPath }, 'the workbench, when its server stops',
     const stopped = Date.now();
     await stopServer();
     await see('#role', 'The server is away');
-    for (const id of ['#headwater', '#native']) await see(`${id} [data-field=missed]`, /^\d\d/);
+    for (const id of ['#headwater', '#native']) await see(`${id} [data-field=pending]`, /^\d\d/);
+    expect(await panel('#headwater')).toMatchObject({ missed: 0, bands: [] });
     await startServer();
     await see('#headwater .log', 'channel.gap');
     await see('#headwater .log', /\d\d readings lost, because the server restarted/);
@@ -35,7 +36,7 @@ describeWith({ Chromium: chromiumPath }, 'the workbench, when its server stops',
     const hole = [ours.lines[0].at(-1), ours.lines[1][0]];
     expect([ours.lines.length, ours.bands[0]]).toEqual([2, hole]);
     const lost = Number(/(\d+) readings lost/.exec(await workbench.page.innerText('#headwater .log'))[1]);
-    expect(ours.missed).toBeGreaterThanOrEqual(lost);
+    expect(ours.missed).toBe(lost);
     expect(lost).toBeLessThan(2 * seconds + 10);
     expect(Math.abs((hole[1] - hole[0]) / 7.5 - (lost + 1))).toBeLessThan(1);
 
@@ -100,7 +101,7 @@ describeWith({ Chromium: chromiumPath }, 'the workbench, when its server stops',
     await ask(words(1000));
     await stopServer();
     await press('Stop');
-    await see('#tokens output', 'Stopped. The server is away.');
+    await see('#tokens output', 'Stopped here. The server is away');
     await startServer();
     await workbench.page.reload();
     await see('#answer', 'w1.');

@@ -6,7 +6,7 @@ const MARKUP = '<img src=x onerror="document.title=1">';
 
 describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
   const workbench = useWorkbench();
-  const { see, press, ask, open, openTab } = workbench;
+  const { see, press, ask, open, openTab, record } = workbench;
   let profile, server, origin, page;
   beforeEach(() => void ({ profile, server, origin, page } = workbench));
 
@@ -21,7 +21,7 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     const boxesOf = (selector) =>
       page.$$eval(selector, (all) => all.map((element) => element.getBoundingClientRect().toJSON()));
     const boxes = await boxesOf('.faults button, .faults p, .state, .chart, [data-field=missed], header p');
-    expect(boxes).toHaveLength(15);
+    expect(boxes).toHaveLength(17);
     expect(boxes.filter(({ width, right, bottom }) => !width || right > 360 || bottom > 740)).toEqual([]);
     const [ours, native] = await boxesOf('.chart');
     expect([ours.top, ours.right < native.left]).toEqual([native.top, true]);
@@ -79,23 +79,73 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     ['Answer 503', '503 Service Unavailable. Retry in 2 s', 'closed'],
     ['Expire the token', '401 Unauthorized', 'closed'],
   ])('after "%s", Headwater names the cause and loses nothing', async (button, cause, nativeState) => {
-    // The countdown is on the screen so briefly that polling could miss it.
-    await page.$eval('#headwater .state', (state) => {
-      globalThis.countdown = new Promise((resolve) =>
-        new MutationObserver(() => /retry in \d/.test(state.textContent) && resolve()).observe(state, {
-          childList: true,
-          characterData: true,
-          subtree: true,
-        }),
-      );
-    });
+    const [states, pending, missed] = await Promise.all(
+      ['.state', '[data-field=pending]', '[data-field=missed]'].map((part) => record(`#headwater ${part}`)),
+    );
     await press(button);
-    await page.evaluate('countdown');
     await see('#headwater .log', cause);
     await see('#headwater .log', 'replayed, none lost');
-    await see('#headwater [data-field=missed]', /^0$/);
+    await see('#headwater [data-field=pending]', /^0$/);
+    expect(await states()).toContainEqual(expect.stringMatching(/^retry in \d/));
+    expect(await missed()).toEqual(['0']);
+    // A drop may be over before a reading is overdue.
+    if (!button.startsWith('Drop')) expect((await pending()).length).toBeGreaterThan(1);
     await see('#native .state', nativeState);
     await see('#native [data-field=missed]', button.startsWith('Drop') ? /^0$/ : /^[1-9]/);
+  });
+
+  test('after a fault in a second tab, which strikes before the first reading, both tabs count what native misses', async () => {
+    const tabs = [page, await openTab()];
+    for (const button of ['Go silent', 'Answer 503', 'Expire the token']) {
+      // Each press is in the tab that does not run the clients, so it restarts them.
+      const [tab] = tabs.reverse();
+      await press(button, tab);
+      for (const each of tabs) {
+        await see('#native .log', `▸ ${button}`, each);
+        await see('#native [data-field=missed]', /^([4-9]|\d\d+)$/, each);
+        expect(await each.getAttribute('#native path.missed', 'd')).toContain('H600');
+      }
+    }
+  });
+
+  test('"Go silent" during a reconnect says so, and silences the next connections', async () => {
+    // Both clients are kept away until the fault has reached the server.
+    await page.route('**/visitors/*/events*', (route) => route.abort());
+    await press('Drop the connection');
+    for (const id of ['#headwater', '#native']) await see(`${id} .log`, 'Retry');
+    await press('Go silent');
+    for (const id of ['#headwater', '#native']) await see(`${id} .log`, 'will strike its next connection');
+    await page.unrouteAll();
+    await see('#headwater .log', 'heartbeatTimeout');
+    await see('#native [data-field=missed]', /^([4-9]|\d\d+)$/);
+    expect(await page.textContent('#native .state')).toBe('open');
+  });
+
+  test('behind a buffering proxy Headwater polls and native gets nothing, and without it both stream again', async () => {
+    const missed = await record('#headwater [data-field=missed]');
+    const polls = [];
+    page.on('response', (response) => response.url().includes('ssePoll=1') && polls.push(response));
+    await press('Add a buffering proxy');
+    await see('#behind-proxy', 'a stream never ends');
+    await see('#headwater .state', 'open, polling');
+    await see('#native .state', 'open');
+    const ids = await Promise.all(['#headwater', '#native'].map((id) => record(`${id} [data-field=id]`)));
+    while (polls.length < 4) await page.waitForEvent('response');
+    expect([(await ids[0]()).length > 1, (await ids[1]()).length]).toEqual([true, 1]);
+    await see('#native [data-field=pending]', /^[1-9]/);
+
+    await press('Remove the proxy');
+    await see('#headwater .state', 'open, streaming');
+    await see('#native .log', 'replayed, none lost');
+    const pollCount = polls.length;
+    const last = await page.textContent('#headwater [data-field=id]');
+    await page.locator('#headwater [data-field=id]', { hasNotText: last }).waitFor();
+    for (const field of ['pending', 'missed']) await see(`#native [data-field=${field}]`, /^0$/);
+    expect([polls.length, await missed(), await page.isVisible('#behind-proxy')]).toEqual([
+      pollCount,
+      ['0'],
+      false,
+    ]);
   });
 
   test('once the native client has closed, no hint says that it reconnects', async () => {
@@ -106,12 +156,13 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     await see('#native .state', 'closed');
     await see('#headwater .log', 'none lost');
     expect(await hints()).toEqual(
-      Array(4).fill(expect.stringMatching(/^[^.]*\. Native has closed for good\.$/)),
+      Array(5).fill(expect.stringMatching(/^[^.]*\. Native has closed for good\.$/)),
     );
 
     await press('Drop the connection');
     await page.locator('#headwater .log li', { hasText: 'none lost' }).nth(1).waitFor();
     expect(await page.textContent('#native .state')).toBe('closed');
+    await see('#native .log', 'It has closed, so that did nothing.');
 
     // A fault in another tab restarts both clients there.
     const other = await openTab();
@@ -173,13 +224,50 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     await press('Stop');
     await see('#tokens output', 'Stopped');
     const [, made] = await server.printed(/stopped after (\d+) of 1000/);
-    expect((await page.textContent('#answer')).trim()).toBe(words(Number(made)));
+    expect(words(Number(made))).toContain((await page.textContent('#answer')).trim());
   });
 
-  test('a new prompt stops the answer before it', async () => {
+  test('Stop shows at once in a reloaded tab that waits for a connection, and ends the producer', async () => {
     await ask(words(1000));
+    for (const [length, status] of [
+      [999, 'Streaming'],
+      [998, 'Waiting for a free connection'],
+    ]) {
+      const tab = await openTab();
+      await tab.fill('[name=prompt]', words(length));
+      await press('Send', tab);
+      await see('#tokens output', status, tab);
+    }
+    await page.reload();
+    await see('#tokens output', 'Waiting for a free connection');
+    await press('Stop');
+    expect(await page.textContent('#tokens output')).toBe('Stopped');
+    await server.printed(/stopped after \d+ of 1000/);
+  });
+
+  test('Stop while offline cancels the answer once the page is online', async () => {
+    await ask(words(1000));
+    await profile.setOffline(true);
+    await press('Stop');
+    await see('#tokens output', 'will be told when it is back');
+    expect(server.output).not.toContain('stopped');
+    await profile.setOffline(false);
+    await server.printed(/stopped after \d+ of 1000/);
+    await see('#tokens output', /^Stopped$/);
+  });
+
+  test('a new prompt stops the answer before it, also if that takes until after a reload', async () => {
+    await ask(words(1000));
+    await page.route('**/answers/*', (route) =>
+      route.request().method() === 'DELETE' ? route.abort() : route.continue(),
+    );
     await page.fill('[name=prompt]', 'Something else');
     await press('Send');
+    await see('#tokens output', 'Done');
+    await page.goto(`${origin}/tabs.html`);
+    await page.unrouteAll();
+    expect(server.output).not.toContain('stopped');
+    await page.goto(origin);
     await see('#tokens output', 'Done');
     await server.printed(/stopped after \d+ of 1000/);
     expect(await page.textContent('#answer')).toBe('Something else');
@@ -191,10 +279,18 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     await see('#tokens output', 'The answer was lost');
   });
 
-  test('the task shows its progress and its result', async () => {
+  test('the task shows its progress, and a full bar with its result even if the progress is late', async () => {
+    const progress = () => page.$eval('progress', ({ value }) => value);
     await press('Start the task');
+    await page.waitForFunction(() => document.querySelector('progress').value % 1 > 0);
     await see('#task output', 'There are 148,933.');
-    await page.waitForFunction(() => document.querySelector('progress').value === 1);
+
+    // Without the cookie, the progress goes to another visitor's channel.
+    await profile.clearCookies();
+    await press('Start the task');
+    expect(await progress()).toBe(0);
+    await see('#task output', 'There are 148,933.');
+    expect(await progress()).toBe(1);
   });
 
   test('the form connects with a method, headers and a body, and lists events as text', async () => {
@@ -241,7 +337,7 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     for (const [index, tab] of tabs.entries()) {
       await see('#answer', `Tab ${index}`, tab);
       await see('#task output', 'There are 148,933.', tab);
-      await tab.waitForFunction(() => document.querySelector('progress').value === 1);
+      expect(await tab.$eval('progress', ({ value }) => value)).toBe(1);
     }
 
     await press('Expire the token', tabs[9]);

@@ -21,6 +21,16 @@ export function useWorkbench() {
       tab.locator(selector).filter({ hasText: text, visible: true }).first().waitFor(),
     press: (name, tab = workbench.page) => tab.getByRole('button', { name, exact: true }).press('Enter'),
 
+    /** From now on, notes each text that an element shows. Gives the function that lists them. */
+    async record(selector) {
+      const texts = await workbench.page.locator(selector).evaluateHandle((element) => {
+        const seen = new Set([element.textContent]);
+        new MutationObserver(() => seen.add(element.textContent)).observe(element, { childList: true });
+        return seen;
+      });
+      return () => texts.evaluate((seen) => [...seen]);
+    },
+
     async ask(prompt) {
       await workbench.page.fill('[name=prompt]', prompt);
       await workbench.press('Send');

@@ -1,11 +1,14 @@
-import { INTERVAL, missedSince } from './readings.js';
+import { INTERVAL } from './readings.js';
 
 const WIDTH = 600;
 /** The scale under the chart says 40 seconds. */
 const SPAN = 40_000;
 
-/** Draws each reading at its time, with `now` at the right edge. The lines break where readings are missing. */
-export function drawChart(svg, readings, now) {
+/**
+ * Draws each reading at its time, with `now` at the right edge. The lines break where readings are missing.
+ * `overdue` shades the time `since` the last one, as the `kind` 'pending' or 'missed'.
+ */
+export function drawChart(svg, readings, now, overdue) {
   const x = (time) => (WIDTH * (1 - (now - time) / SPAN)).toFixed(1);
   const band = (from, to) => `M${x(from)} 0H${x(to)}v100H${x(from)}z`;
   const draw = (name, toStep, last = '') =>
@@ -19,10 +22,11 @@ export function drawChart(svg, readings, now) {
   }
   const startOf = (index) => readings[index - 1]?.time ?? readings[index].time - INTERVAL;
   draw('replays', ({ isReplayed, time }, index) => (isReplayed ? band(startOf(index), time) : ''));
-  const newest = readings.at(-1);
+  const tail = (kind) => (overdue?.kind === kind ? band(overdue.since, now) : '');
   draw(
     'missed',
     ({ missedBefore, time }, index) => (missedBefore ? band(startOf(index), time) : ''),
-    missedSince(newest, now) ? band(newest.time, now) : '',
+    tail('missed'),
   );
+  draw('pending', () => '', tail('pending'));
 }

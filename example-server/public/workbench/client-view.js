@@ -1,6 +1,6 @@
 import { drawChart } from './chart.js';
 import { addLine } from './log.js';
-import { INTERVAL, missedSince } from './readings.js';
+import { INTERVAL, overdueSince } from './readings.js';
 import { serverTime } from './shared.js';
 import { UNCONNECTED } from './watch.js';
 
@@ -36,12 +36,15 @@ export class ClientView {
   }
 
   render() {
-    const { readings, replayed, lost, lastId, transport } = this.state;
+    const { readings, replayed, lost, lastId, transport, startedAt, expectsReplay } = this.state;
     const now = serverTime();
-    const missed = lost + missedSince(readings.at(-1), now);
-    const fields = { transport, id: lastId || 'none', replayed, missed };
+    const since = readings.at(-1)?.time ?? serverTime(startedAt);
+    const overdue = overdueSince(since, now);
+    const kind = expectsReplay ? 'pending' : 'missed';
+    const fields = { transport, id: lastId || 'none', replayed, pending: 0, missed: lost };
+    fields[kind] += overdue;
     for (const [name, value] of Object.entries(fields)) this.find(`[data-field=${name}]`).textContent = value;
-    drawChart(this.find('svg'), readings, now);
+    drawChart(this.find('svg'), readings, now, overdue ? { kind, since } : undefined);
     this.showState();
   }
 
@@ -49,7 +52,7 @@ export class ClientView {
     const wait = (this.state.retryAt - Date.now()) / 1000;
     const [text, tone] = [
       [wait > 0 ? `retry in ${wait.toFixed(1)} s` : 'connecting', 'warn'],
-      ['open', 'good'],
+      [this.state.mode ? `open, ${this.state.mode}` : 'open', 'good'],
       ['closed', 'bad'],
     ][this.state.readyState];
     Object.assign(this.find('.state'), { textContent: text, className: `state ${tone}` });

@@ -9,17 +9,25 @@ import { UNCONNECTED, watch } from './watch.js';
 const RETRY_DELAY = 1500;
 const AWAY = 'The server is away.';
 
-const base = `/visitors/${Math.random().toString(36).slice(2)}`;
-const fetchToken = async () => (await fetch(`${base}/token`)).json();
 const views = [new ClientView('headwater', 'Headwater'), new ClientView('native', 'Native EventSource')];
 const elsewhere = document.querySelector('#elsewhere');
 const faults = document.querySelector('.faults');
+const proxyButton = document.querySelector('#proxy');
 const otherTabs = new BroadcastChannel('comparison');
 
 /** Ends this tab's turn, or its wait for one. */
 let turn;
 /** While it is this tab's turn: a promise that resolves once both clients have connected, or failed to. */
 let running;
+/** Each turn has its own URLs, so it begins with no fault. */
+let base;
+let mode;
+
+async function fetchToken() {
+  const { token, hasProxy } = await (await fetch(`${base}/token`)).json();
+  showProxy(hasProxy);
+  return token;
+}
 
 function connect(token) {
   const url = `${base}/events`;
@@ -30,7 +38,9 @@ function connect(token) {
     headers: async () => ({ Authorization: `Bearer ${(token ??= await fetchToken())}` }),
     heartbeatTimeout: 2500,
     reconnect: 'always',
-    onResponse({ status }) {
+    polling: 'auto',
+    onResponse({ status, url }) {
+      mode = url.includes('ssePoll=1') ? 'polling' : 'streaming';
       if (status === 401) token = null;
     },
   });
@@ -45,7 +55,7 @@ async function run(signal) {
 
   const outcomes = connect(token).map((source, index) => {
     signal.addEventListener('abort', () => source.close());
-    const reportAgain = watch(source, (news) => report(index, news));
+    const reportAgain = watch(source, (news) => report(index, news), index ? undefined : () => mode);
     // A client that is closed or silent has no events, and a new tab must still learn of it.
     shared.addEventListener('message', reportAgain, { signal });
     return new Promise((resolve) =>
@@ -66,6 +76,7 @@ function runLater(signal) {
 function endTurn() {
   turn?.abort();
   running = undefined;
+  showProxy(false);
   updateHints();
 }
 
@@ -76,6 +87,7 @@ function askForTurn({ steal }) {
   return new Promise((resolve) => {
     const onTurn = () => {
       elsewhere.hidden = true;
+      base = `/visitors/${Math.random().toString(36).slice(2)}`;
       resolve((running = run(signal)));
     };
     inOneTab('comparison', { steal, signal, onTurn, onLost: () => askForTurn({ steal: false }) });
@@ -96,8 +108,26 @@ function updateHints() {
   }
 }
 
-function note(text, tone) {
-  views.forEach((_, index) => report(index, { text, tone }));
+function showProxy(hasProxy) {
+  proxyButton.textContent = hasProxy ? 'Remove the proxy' : 'Add a buffering proxy';
+  proxyButton.dataset.fault = hasProxy ? 'remove-proxy' : 'add-proxy';
+  document.querySelector('#behind-proxy').hidden = !hasProxy;
+}
+
+/** Logs the fault, and for each client whatever keeps it from striking now. */
+async function strike(fault, label) {
+  const isClosed = views.map(({ state }) => state.readyState === EventSource.CLOSED);
+  views.forEach((_, index) => report(index, { text: `▸ ${label}` }));
+  const outcome = await fetch(`${base}/${fault}`, { method: 'POST' })
+    .then((response) => response.json())
+    .catch(() => null);
+  if (outcome) showProxy(outcome.hasProxy);
+  views.forEach((_, index) => {
+    if (!outcome) report(index, { text: `${AWAY} That did nothing.`, tone: 'bad' });
+    else if (isClosed[index]) report(index, { text: 'It has closed, so that did nothing.' });
+    else if (outcome.struck?.[index] === false)
+      report(index, { text: 'That will strike its next connection.' });
+  });
 }
 
 otherTabs.onmessage = ({ data: { index, news, earlier } }) => {
@@ -110,10 +140,13 @@ otherTabs.onmessage = ({ data: { index, news, earlier } }) => {
 
 for (const button of document.querySelectorAll('[data-fault]')) {
   button.onclick = async () => {
+    const {
+      dataset: { fault },
+      textContent,
+    } = button;
     // A browser slows the timers of a tab in the background, so the clients move to the tab that is in use.
     await (running ?? askForTurn({ steal: true }));
-    note(`▸ ${button.textContent}`);
-    await fetch(`${base}/${button.dataset.fault}`, { method: 'POST' }).catch(() => note(AWAY, 'bad'));
+    await strike(fault, textContent);
   };
 }
 document.querySelector('#restart').onclick = () => askForTurn({ steal: true });

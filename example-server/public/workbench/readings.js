@@ -9,8 +9,7 @@ export function missedBetween(earlier, later) {
   return Math.max(Math.round((later.time - earlier.time) / INTERVAL) - 1, 0);
 }
 
-/** How many readings are overdue at `now`, for a client whose newest is `reading`. */
-export function missedSince(reading, now) {
-  const silence = reading ? now - reading.time : 0;
-  return silence > GRACE ? Math.floor(silence / INTERVAL) : 0;
+/** How many readings are overdue at `now`, for a client that has had none since `time`. */
+export function overdueSince(time, now) {
+  return now - time > GRACE ? Math.floor((now - time) / INTERVAL) : 0;
 }

@@ -21,5 +21,5 @@ shared.addEventListener('error', () => show('The server is away. Reconnecting.')
 let clockOffset = 0;
 shared.addEventListener('message', ({ data }) => (clockOffset = JSON.parse(data).time - Date.now()));
 
-/** The time by the server's clock, which the readings have. Through a forwarded port it may not be ours. */
-export const serverTime = () => Date.now() + clockOffset;
+/** A time of ours by the server's clock, which the readings have. Through a forwarded port it may not be ours. */
+export const serverTime = (time = Date.now()) => time + clockOffset;

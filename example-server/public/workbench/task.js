@@ -30,6 +30,8 @@ async function run(taskId, signal) {
   listener.on('stream.open', () => (status.value = 'Counting'));
   const { primes } = await listener.submitTask(taskId);
   // </listing>
+  // The result has a connection of its own, so it can overtake the last of the progress.
+  progress.value = 1;
   return `There are ${primes.toLocaleString('en')}.`;
 }
 

@@ -1,4 +1,5 @@
 import { streamEvents } from 'headwater-sse';
+import { cancel } from './cancellations.js';
 import { AWAY, withSpareConnection } from './connections.js';
 
 const form = document.querySelector('#tokens');
@@ -32,13 +33,10 @@ async function read(label, request) {
   });
   for await (const { data } of events) answer.append(data.token);
 }
-
-function cancel() {
-  return fetch(sessionStorage.answer, { method: 'DELETE' });
-}
 // </listing>
 
 const LOST = 'The answer was lost. This server keeps one only for ten minutes, or until it restarts.';
+const UNTOLD = 'Stopped here. The server is away, and will be told when it is back.';
 const ENDINGS = { cancelled: 'Stopped', failed: 'The answer failed.', lost: LOST, expired: LOST };
 
 function explain({ status, message, body }) {
@@ -65,13 +63,14 @@ function end(outcome) {
   sessionStorage.ended = JSON.stringify({ text: answer.textContent, outcome });
 }
 
-stop.onclick = () => {
+stop.onclick = async () => {
   if (!controller) return;
-  // It is still waiting for a connection, so the server has nothing to stop.
-  if (!sessionStorage.answer) return end('Stopped');
-  // The server ends the stream, in every tab that reads it.
-  const { signal } = controller;
-  cancel().catch(() => signal.aborted || end('Stopped. The server is away.'));
+  const url = sessionStorage.answer;
+  end('Stopped');
+  // An answer that never got a connection has no URL, and the server has nothing to stop.
+  if (!url) return;
+  await cancel(url, () => status.value === 'Stopped' && (status.value = UNTOLD));
+  if (status.value === UNTOLD) status.value = 'Stopped';
 };
 
 form.onsubmit = (event) => {
@@ -81,8 +80,7 @@ form.onsubmit = (event) => {
     status.value = 'Type some text first.';
     return prompt.focus();
   }
-  // If this fails, the server is away, and the new answer says so.
-  if (sessionStorage.answer) cancel().catch(() => {});
+  if (sessionStorage.answer) cancel(sessionStorage.answer);
   delete sessionStorage.answer;
   delete sessionStorage.ended;
   sessionStorage.prompt = text;
