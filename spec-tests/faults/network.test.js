@@ -1,5 +1,6 @@
 import * as library from 'headwater-sse';
 import { Channel, createEventStream } from 'headwater-sse/server';
+import { startBufferingProxy } from '../support/buffering-proxy.js';
 import { chromiumPath } from '../support/chromium.js';
 import { afterwards, serve } from '../support/fixtures.js';
 import { useChromium, withLibraryPage } from '../support/pages.js';
@@ -12,8 +13,8 @@ const SEED = Number(process.env.SEED ?? 1);
 const PATIENCE = 60_000 + FAULTS * 500;
 
 /** Gives the data of every event before `end`. It also runs in a page, so it stands alone. */
-function readUntilEnd([face, url, lastEventId, transport], headwater = self.Headwater) {
-  const options = { lastEventId, transport, retry: 0, retryStatuses: [503], heartbeatTimeout: 60 };
+function readUntilEnd([face, url, lastEventId, transport, polling], headwater = self.Headwater) {
+  const options = { lastEventId, transport, polling, retry: 0, retryStatuses: [503], heartbeatTimeout: 60 };
   // Chromium takes a response that is cut inside its headers for a whole one, with a status or a type
   // that the standard says to close on. Only a function can ask for a reconnect after those.
   if (globalThis.document) options.reconnect = () => true;
@@ -42,48 +43,77 @@ function readUntilEnd([face, url, lastEventId, transport], headwater = self.Head
   }).finally(() => controller.abort());
 }
 
-async function expectEveryEvent(face, transport, read) {
+/** With `holds`, a proxy that buffers stands between the faults and the server. */
+async function expectEveryEvent(face, transport, read, { polling, holds } = {}) {
   const channel = new Channel({ history: 1e6, historyBytes: 1e9 });
   afterwards(() => channel.close());
-  const { port } = await serve(
-    withLibraryPage((request, response) =>
-      request.url === '/events' ? channel.subscribe(createEventStream(request, response)) : response.end(),
-    ),
-  );
-
+  // A client that polls takes several requests to reach each fault.
+  const count = polling ? Math.ceil(FAULTS / 2) : FAULTS;
   const sent = [];
   const random = seededRandom(SEED);
+  const start = await channel.publish({ data: 'before the start' });
+  let [newestId, pollsAfterMark] = [start, 0];
+
+  function publishBurst() {
+    for (let burst = 1 + random(6); burst && proxy.struck.length < count; burst--) {
+      sent.push(`${sent.length} ${'é😀\n'.repeat(random(12))}`);
+      channel.publish({ data: sent.at(-1) }).then((id) => (newestId = id));
+    }
+  }
+
+  const server = await serve(
+    withLibraryPage((request, response) => {
+      if (!request.url.startsWith('/events')) return response.end();
+      if (request.url.includes('lastEventId=')) pollsAfterMark++;
+      // Polls are short, so that a fault comes after several, and may strike a mark.
+      const maxDuration = request.url.includes('ssePoll=1') ? 1 : undefined;
+      const stream = createEventStream(request, response, { maxDuration });
+      channel.subscribe(stream);
+      // Chromium drops all of a whole response that is cut, so a long backlog would never get past the faults.
+      if (holds && stream.lastEventId === newestId) publishBurst();
+    }),
+  );
+  const buffering = holds && (await startBufferingProxy(server.url, { holds }));
+  if (buffering) afterwards(buffering.close);
+  const { port } = buffering || server;
+
   const proxy = await startFaultyProxy(port, {
-    count: FAULTS,
+    count,
     random: seededRandom(SEED + 1),
     // Like its original, this face waits on a silent stream for ever.
     kinds: face === 'fetchEventSource' ? ['cut', 'reset', '503'] : undefined,
-    onHungry() {
-      for (let burst = 1 + random(6); burst && proxy.struck.length < FAULTS; burst--) {
-        sent.push(`${sent.length} ${'é😀\n'.repeat(random(12))}`);
-        channel.publish({ data: sent.at(-1) });
-      }
-    },
+    onHungry: holds ? undefined : publishBurst,
     onDone: () => channel.publish({ data: 'end' }),
   });
 
-  const start = await channel.publish({ data: 'before the start' });
-  const received = await read([face, `${proxy.url}/events`, start, transport], proxy);
-  expect(received.length).toBeGreaterThan(FAULTS);
+  const received = await read([face, `${proxy.url}/events`, start, transport, polling], proxy);
+  expect(received.length).toBeGreaterThan(count);
   expect(received).toEqual(sent);
-  expect(proxy.struck.length).toBeGreaterThanOrEqual(FAULTS);
+  expect(proxy.struck.length).toBeGreaterThanOrEqual(count);
+  if (holds) expect(pollsAfterMark).toBeGreaterThan(count / 2);
 }
 
+/** A client that polls meets its faults beside one that streams, since both mostly wait. */
+const expectBoth = (face, transport, read, way) =>
+  Promise.all([expectEveryEvent(face, transport, read), expectEveryEvent(face, transport, read, way)]);
+
 describe(`through ${FAULTS} faults with seed ${SEED}, no event is lost, repeated or reordered`, () => {
+  const readHere = (job) => readUntilEnd(job, library);
+
   test.each([
-    ['EventSource', 'node'],
-    ['EventSource', 'fetch'],
-    ['streamEvents', 'node'],
-    ['EventClient', 'node'],
-    ['fetchEventSource', 'fetch'],
+    ['EventSource', 'node', { polling: true }],
+    ['EventSource', 'fetch', { polling: true, holds: 'body' }],
+    ['streamEvents', 'node', { polling: 'auto', holds: 'response' }],
+    ['EventClient', 'node', { polling: 'auto' }],
   ])(
-    '%s over %s',
-    (face, transport) => expectEveryEvent(face, transport, (job) => readUntilEnd(job, library)),
+    '%s over %s, streaming and with %j',
+    (face, transport, way) => expectBoth(face, transport, readHere, way),
+    PATIENCE,
+  );
+
+  test(
+    'fetchEventSource over fetch',
+    () => expectEveryEvent('fetchEventSource', 'fetch', readHere),
     PATIENCE,
   );
 
@@ -99,9 +129,13 @@ describe(`through ${FAULTS} faults with seed ${SEED}, no event is lost, repeated
     }
 
     test.each([
-      ['EventSource', 'fetch'],
-      ['EventSource', 'xhr'],
-      ['SharedEventSource', 'fetch'],
-    ])('%s over %s', (face, transport) => expectEveryEvent(face, transport, readInPage), PATIENCE);
+      ['EventSource', 'fetch', { polling: true, holds: 'response' }],
+      ['EventSource', 'xhr', { polling: 'auto', holds: 'body' }],
+      ['SharedEventSource', 'fetch', { polling: true }],
+    ])(
+      '%s over %s, streaming and with %j',
+      (face, transport, way) => expectBoth(face, transport, readInPage, way),
+      PATIENCE,
+    );
   });
 });

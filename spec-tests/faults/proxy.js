@@ -21,8 +21,8 @@ const faults = {
 };
 
 /**
- * A TCP proxy that gives each of the first `count` requests for /events one fault, at a random byte of
- * the response, from `earliest` on. `onHungry` asks for more bytes to get there, and `onDone` follows the last fault.
+ * A TCP proxy that gives each of the first `count` connections for /events one fault, at a random byte of
+ * its responses, from `earliest` on. `onHungry` asks for more bytes to get there, and `onDone` follows the last fault.
  */
 export async function startFaultyProxy(
   port,
@@ -41,7 +41,8 @@ export async function startFaultyProxy(
     const upstream = connect({ port, host: '127.0.0.1', noDelay: true }).on('error', () => client.destroy());
     client.on('close', () => upstream.destroy());
     upstream.write(request);
-    if (!kind) return client.pipe(upstream).pipe(client);
+    client.pipe(upstream);
+    if (!kind) return upstream.pipe(client);
 
     let left = earliest + random(2000);
     upstream.on('data', (bytes) => {

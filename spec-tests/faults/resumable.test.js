@@ -1,7 +1,9 @@
+import { EventEmitter, once } from 'node:events';
 import { connect, createServer } from 'node:net';
 import { streamEvents } from 'headwater-sse';
 import { describeOnEachStore } from '../stores/each-store.js';
-import { range, serve } from '../support/fixtures.js';
+import { startBufferingProxy } from '../support/buffering-proxy.js';
+import { afterwards, range, serve } from '../support/fixtures.js';
 import { seededRandom } from './proxy.js';
 
 /** `npm run test:faults` is the long run. */
@@ -11,10 +13,12 @@ const PATIENCE = 60_000 + FAULTS * 500;
 
 const TOKENS = ['one', 'é😀\ntwo', 'three'];
 
+const pathOf = (url) => url.split('?')[0];
+
 /** `cutsOf(path)` lists the cuts that are left for a path: after how many bytes, and whether by a reset. */
 function startCuttingProxy(port, cutsOf) {
   function relay(client, request) {
-    const cut = cutsOf(String(request).split(' ')[1]).shift();
+    const cut = cutsOf(pathOf(String(request).split(' ')[1])).shift();
     const upstream = connect({ port, host: '127.0.0.1', noDelay: true }).on('error', () => client.destroy());
     client.on('close', () => upstream.destroy()).pipe(upstream);
     upstream.write(request);
@@ -36,22 +40,32 @@ function startCuttingProxy(port, cutsOf) {
 
 describeOnEachStore((create) => {
   /** Makes one POST for each list of cuts. Gives how many requests that took, and the most bytes of a response. */
-  async function expectWholeAnswers(plans, transport) {
+  async function expectWholeAnswers(plans, transport, { polling, holds } = {}) {
     const streams = await create();
+    const responseEnds = new EventEmitter().setMaxListeners(0);
     const runs = plans.map(() => 0);
-    const totals = { requests: 0, length: 0 };
-    const { port } = await serve((request, response) => {
+    const totals = { requests: 0, pollsAfterMark: 0, length: 0 };
+    const server = await serve((request, response) => {
       totals.requests++;
-      const { socket, url } = request;
+      if (request.url.includes('lastEventId=')) totals.pollsAfterMark++;
+      const [socket, url] = [request.socket, pathOf(request.url)];
       // One request for each connection, which is what the proxy judges.
       response.setHeader('Connection', 'close');
       response.on('finish', () => (totals.length = Math.max(totals.length, socket.bytesWritten)));
+      response.on('close', () => responseEnds.emit(url));
       streams.serve(request, response, url, async function* () {
         runs[url.slice(1)]++;
-        for (const data of TOKENS) yield await new Promise((resolve) => setImmediate(resolve, { data }));
+        for (const data of TOKENS) {
+          // An answer takes several polls, since each token waits for the end of a response.
+          const ended = polling && data !== TOKENS.at(-1) && once(responseEnds, url);
+          yield await new Promise((resolve) => setImmediate(resolve, { data }));
+          await ended;
+        }
       });
     });
-    const proxy = await startCuttingProxy(port, (path) => plans[path.slice(1)]);
+    const buffering = holds && (await startBufferingProxy(server.url, { holds }));
+    if (buffering) afterwards(buffering.close);
+    const proxy = await startCuttingProxy((buffering || server).port, (path) => plans[path.slice(1)]);
 
     const options = {
       method: 'POST',
@@ -60,6 +74,8 @@ describeOnEachStore((create) => {
       reconnect: true,
       retry: 0,
       transport,
+      polling,
+      connectTimeout: polling && 50,
     };
     const waiting = plans.keys();
     async function work() {
@@ -95,6 +111,29 @@ describeOnEachStore((create) => {
         range(3).map(() => ({ bytes: random(length), isReset: !random(2) })),
       );
       expect((await expectWholeAnswers(plans, transport)).requests).toBeGreaterThan(2 * FAULTS);
+    },
+    PATIENCE,
+  );
+
+  test(
+    `so are POSTs that poll, with or without a proxy that buffers, with seed ${SEED}`,
+    async () => {
+      const random = seededRandom(SEED);
+      const { length } = await expectWholeAnswers([[]], 'node', { polling: true });
+      const cutOrNot = () => (random(2) ? { bytes: random(length), isReset: !random(2) } : undefined);
+      const ways = [
+        ['node', { polling: true }],
+        ['fetch', { polling: true, holds: 'response' }],
+        ['node', { polling: 'auto', holds: 'body' }],
+      ];
+      const count = Math.ceil(FAULTS / ways.length);
+      const runs = ways.map((way) =>
+        expectWholeAnswers(
+          range(count).map(() => range(6).map(cutOrNot)),
+          ...way,
+        ),
+      );
+      for (const { pollsAfterMark } of await Promise.all(runs)) expect(pollsAfterMark).toBeGreaterThan(0);
     },
     PATIENCE,
   );

@@ -1,5 +1,6 @@
 import { createParser } from 'headwater-sse';
 import { Violation } from './oracle.js';
+import { Poll } from './poll.js';
 import { sleep } from './sleep.js';
 
 /** In ms. A start that waits for longer than a second must end in a gap; the rest allows for a busy machine. */
@@ -15,10 +16,10 @@ export class Client {
   /** By channel: `{ entry, account }`. */
   channels = new Map();
   connection;
+  hasHadMark = false;
 
-  constructor(run, label) {
-    this.run = run;
-    this.label = label;
+  constructor(run, label, isPolling) {
+    Object.assign(this, { run, label, isPolling });
   }
 
   get accounts() {
@@ -38,9 +39,12 @@ export class Client {
     this.connection = connection;
     connection.newAccounts = this.accounts.filter(({ owed }) => owed === Infinity);
     if (this.run.world.isShared) for (const account of this.accounts) account.onStreamStart();
-    const headers = this.lastEventId ? { 'last-event-id': this.lastEventId } : {};
+    const poll = this.isPolling ? new Poll(this) : undefined;
+    Object.assign(connection, { poll, hasLastId: !!this.lastEventId });
+    const headers = this.lastEventId && !poll?.isIdInQuery ? { 'last-event-id': this.lastEventId } : {};
+    const url = `http://127.0.0.1/?${poll?.query ?? ''}`;
     // The request is kept, because Node's signal stops following one that is collected.
-    connection.request = new Request('http://127.0.0.1/', { headers, signal: controller.signal });
+    connection.request = new Request(url, { headers, signal: controller.signal });
     const entries = [...this.channels.values()].map(({ entry }) => entry);
     this.noteLateStart();
     return this.request(connection, entries);
@@ -67,6 +71,7 @@ export class Client {
     else for (const account of connection.newAccounts) account.owed = Infinity;
     for (const account of this.accounts) account.onStreamEnd();
     this.connection = undefined;
+    connection.poll?.stop();
     connection.controller.abort();
   }
 
@@ -81,8 +86,8 @@ export class Client {
   }
 
   mayBeReplaying({ isFromNow }) {
-    const { isLive, request } = this.connection;
-    return !isLive && !(isFromNow && !request.headers.has('last-event-id'));
+    const { isLive, hasLastId } = this.connection;
+    return !isLive && !(isFromNow && !hasLastId);
   }
 
   noteLateStart(isEnded = false) {
@@ -137,19 +142,35 @@ export class Client {
     const reader = body.pipeThrough(new TextDecoderStream()).getReader();
     for (let chunk; (chunk = await reader.read().catch(() => ({})))?.value;) {
       if (isCurrent() && !connection.isOpen) this.onOpen(connection);
+      if (isCurrent()) connection.poll?.onText(chunk.value);
       parser.feed(chunk.value);
     }
     if (!isCurrent()) return;
+    if (connection.poll?.hasMark) return this.pollAgain(connection);
 
     this.run.checkEnd(this, connection);
     await this.retry();
   }
 
-  async retry() {
+  /** To the app it is all one stream, so the end of a poll excuses no loss and no gap. */
+  pollAgain({ poll }) {
+    if (this.run.kind.refusesPolls) throw new Violation(`The stream of ${this.label} ended as a poll`);
+    this.run.note('(mark)', this.label);
+    this.run.totals.polls++;
+    this.hasHadMark = true;
+    this.connection.hasStayedOpen = true;
+    return this.comeBackIn(poll.delayOfNext(this.lastEventId));
+  }
+
+  retry() {
     this.noteLateStart(true);
+    return this.comeBackIn(5);
+  }
+
+  async comeBackIn(delay) {
     this.drop();
     const turn = (this.turn = {});
-    await sleep(5);
+    await sleep(delay);
     if (this.turn === turn && !this.connection && !this.run.isOver) void this.connect(this.run.anyProcess());
   }
 

@@ -4,6 +4,9 @@ import { PassThrough } from 'node:stream';
 /** In ms. No lease runs out during a run, even in virtual time. */
 const LONG_LEASE = 3_600_000;
 
+/** The oracle counts only events, so no history may be trimmed for its bytes. */
+const historyBytes = 1e9;
+
 export const toEntry = (entry) => (Object.keys(entry).length > 1 ? entry : entry.name);
 
 /** `subscribe` is told when the stream is live. */
@@ -23,7 +26,7 @@ export const faces = {
     maxChannels: 1,
     open(library, store, { names, history, ttl }) {
       const channels = new Map(
-        names.map((name) => [name, new library.Channel({ store, name, history, ttl })]),
+        names.map((name) => [name, new library.Channel({ store, name, history, historyBytes, ttl })]),
       );
       return {
         respond: respondWith(library, (stream, [{ name, ...start }]) =>
@@ -40,7 +43,7 @@ export const faces = {
   Hub: {
     maxChannels: 3,
     open(library, store, { history, ttl }) {
-      const hub = new library.Hub({ store, history, ttl });
+      const hub = new library.Hub({ store, history, historyBytes, ttl });
       return {
         respond: respondWith(library, (stream, entries) => hub.subscribe(stream, entries.map(toEntry))),
         serve: (...values) => hub.respond(...values),
@@ -56,6 +59,7 @@ export const faces = {
   ListenerRegistry: {
     maxChannels: 1,
     sendsAll: true,
+    refusesPolls: true,
     async open(library, store, { names }, ids) {
       const registry = new library.ListenerRegistry({ store, timeout: LONG_LEASE });
       for (const name of names) ids[name] ??= await registry.makeId(name);

@@ -25,20 +25,22 @@ export function testModel(createWorld, { isShared }) {
     `a %s keeps the promise through ${RUNS} random runs from seed ${SEED}`,
     async (subject) => {
       const seeds = range(RUNS).map((index) => SEED + index);
-      let events = 0;
+      let [events, polls] = [0, 0];
       async function work() {
         for (let seed; (seed = seeds.shift()) !== undefined;) {
-          const { settings, steps } = planOf(seed, { extend: subjects[subject].extend });
+          const { settings, steps } = planOf(seed, { hasPolling: true, extend: subjects[subject].extend });
           const totals = await play(subject, settings, steps).catch((error) => {
             seeds.length = 0;
             throw new Error(`With ${JSON.stringify(settings)}: ${error.message}`);
           });
           events += totals.events;
+          polls += totals.polls;
         }
       }
       const outcomes = await Promise.allSettled(range(AT_ONCE).map(work));
       for (const { reason } of outcomes) if (reason) throw reason;
       expect(events).toBeGreaterThan(10 * RUNS);
+      if (RUNS > 2 && subject !== 'ListenerRegistry') expect(polls).toBeGreaterThan(0);
     },
     90_000 + RUNS * 5000,
   );
@@ -49,7 +51,8 @@ export function testModel(createWorld, { isShared }) {
       expect((await play(face, settings, steps)).events).toBeGreaterThan(0),
   );
 
-  test.each(RACES)('a Hub that authorizes leaks nothing when $title', async ({ steps }) =>
-    expect((await play('Hub that authorizes', { recheck: 200 }, steps)).staleAnswers).toBeGreaterThan(0),
-  );
+  test.each(RACES)('a Hub that authorizes leaks nothing when $title', async ({ steps }) => {
+    const runs = [0, 100].map((polling) => play('Hub that authorizes', { recheck: 200, polling }, steps));
+    for (const { staleAnswers } of await Promise.all(runs)) expect(staleAnswers).toBeGreaterThan(0);
+  });
 }

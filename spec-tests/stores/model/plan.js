@@ -2,13 +2,16 @@ import { seededRandom } from '../../faults/proxy.js';
 import { range } from '../../support/fixtures.js';
 
 const STEPS = 80;
+/** Four such events fill a poll. */
+const HUGE = 270_000;
 
 /**
  * A run's settings and steps, which are the same for the same seed. `hasStarts` is false for release 0.2.0.
+ * `hasPolling` lets some clients poll.
  * `isSimulated` adds the steps that only the simulated store can take. `extend` gets the plan's means of choosing,
  * and returns further `weighted` steps, `settings`, `first` steps, and another `length` if it wants one.
  */
-export function planOf(seed, { hasStarts = true, isSimulated = false, extend } = {}) {
+export function planOf(seed, { hasStarts = true, hasPolling = false, isSimulated = false, extend } = {}) {
   const random = seededRandom(Math.imul(seed, 0x9e3779b1));
   const pick = (...choices) => choices[random(choices.length)];
   const [process, client, name] = [() => random(2), () => random(100), () => pick('a', 'a', 'b', 'c')];
@@ -51,6 +54,14 @@ export function planOf(seed, { hasStarts = true, isSimulated = false, extend } =
     [2, rollBackDuringReplay],
   ];
 
+  // Of any three seeds in a row, one has no polls, so that streams keep their share of the runs.
+  const polling = hasPolling ? [50, 100, 0][seed % 3] : 0;
+  const forPolls = [
+    [1, () => ['publish', process(), name(), 4 + random(3), HUGE]],
+    // A poll that has news ends about now.
+    [isSimulated ? 5 : 2, () => ['wait', 240 + random(20)]],
+  ];
+
   const extension = extend?.({ random, pick, process, client, names, start, maxDelay, isSimulated });
 
   const weighted = [
@@ -74,10 +85,11 @@ export function planOf(seed, { hasStarts = true, isSimulated = false, extend } =
     [1, () => ['wait', 1400]],
     [3, () => ['settle']],
     ...(isSimulated ? simulated : []),
+    ...(polling ? forPolls : []),
     ...(extension?.weighted ?? []),
   ].flatMap(([weight, make]) => range(weight).map(() => make));
 
-  const settings = { seed, history: pick(0, 1, 2, 5, 1000, 1000), ttl: pick(...Array(4), 100) };
+  const settings = { seed, polling, history: pick(0, 1, 2, 5, 1000, 1000), ttl: pick(...Array(4), 100) };
   const steps = isSimulated ? [0, 1].map((index) => ['slowDown', index, maxDelay()]) : [];
   steps.push(...(extension?.first ?? []));
   while (steps.length < (extension?.length ?? STEPS)) {

@@ -23,7 +23,7 @@ export class Run {
   started = [];
   clients = [];
   snapshots = new Map();
-  totals = { events: 0, gaps: 0 };
+  totals = { events: 0, gaps: 0, polls: 0 };
   trace = [];
   began = performance.now();
   shared = {};
@@ -31,8 +31,9 @@ export class Run {
   onProgress = () => {};
   failure = new Promise((_, reject) => (this.fail = reject));
 
-  constructor({ library, world, face, names = ['a', 'b', 'c'], history = 1000, ttl, seed = 0 }) {
-    Object.assign(this, { library, world, names, kind: faces[face], random: seededRandom(seed) });
+  /** `polling` is the percentage of clients that poll. */
+  constructor({ library, world, face, names = ['a', 'b', 'c'], history = 1000, ttl, polling = 0, seed = 0 }) {
+    Object.assign(this, { library, world, names, polling, kind: faces[face], random: seededRandom(seed) });
     this.options = { names, history, ttl };
     this.mayExpire = !!ttl;
     this.logs = new Map(
@@ -237,11 +238,14 @@ export class Run {
     for (const client of this.clients) if (!client.connection) void client.connect(this.anyProcess());
 
     const accounts = this.clients.flatMap((client) => client.accounts);
+    const untilLive = () => this.until(() => this.clients.every(({ connection }) => connection?.isLive));
     do {
-      await this.until(() => this.clients.every(({ connection }) => connection?.isLive));
+      await untilLive();
       for (const name of this.names) await this.send(this.processes[0], name, 1);
       await this.until(() => accounts.every(({ owed, log }) => owed === log.items.length));
     } while (!accounts.every(({ least, log }) => least === log.items.length));
+    // A client that polls may have gone on to a process whose tail has yet to come that far.
+    if (this.polling) await untilLive();
 
     for (const log of this.logs.values())
       Object.assign(log, { settled: log.items.length, hasDisconnect: false });
@@ -261,7 +265,11 @@ export class Run {
   }
 
   newClient() {
-    return new Client(this, `client ${this.clients.length}`);
+    return new Client(this, `client ${this.clients.length}`, this.drawIsPolling());
+  }
+
+  drawIsPolling() {
+    return this.polling > 0 && this.random(100) < this.polling;
   }
 
   process(index) {
@@ -279,8 +287,10 @@ export class Run {
   checkEnd(client, { process, since }) {
     // A resumable stream's request is broken off while the store is away, or too slow.
     const isBrokenOff = this.kind.keepsStore && (process.hasHadOutage || performance.now() - since > 1900);
-    // A stream whose start had to wait cannot tell whether a disconnect is younger than it is.
-    const isLate = process.hasHadOutage || performance.now() - since > 900;
+    // A stream whose start had to wait cannot tell whether a disconnect is younger than it is. Nor can one
+    // that has joined it meanwhile, in its wait for the same call.
+    const waited = Math.max(performance.now() - since, process.link.slowestCallSince?.(since) ?? 0);
+    const isLate = process.hasHadOutage || waited > 900;
     const isDisconnected = client.accounts.some(
       ({ log }) => log.hasDisconnect || (isLate && log.wasEverDisconnected),
     );

@@ -1,4 +1,5 @@
 import { seededRandom } from '../../faults/proxy.js';
+import { startBufferingProxy } from '../../support/buffering-proxy.js';
 import { afterwards, connect, range } from '../../support/fixtures.js';
 import { postgres15 } from '../../support/postgres-servers.js';
 import { describeWith } from '../../support/requirements.js';
@@ -14,13 +15,18 @@ const ROUNDS = Math.ceil(Number(process.env.FAULTS ?? 150) / 75);
 const SEED = Number(process.env.SEED ?? 1);
 const [WRITERS, PUBLISHERS] = [20, 4];
 
-/** A client that keeps apart what each of its streams brought. */
-function follow({ processes, journal }, names, lastEventId) {
+/** A client that keeps apart what each of its streams brought. To a disconnect, each poll is a stream. */
+function follow({ processes, journal }, names, lastEventId, { url = processes.url, ...options } = {}) {
   const query = names.map((name) => `name=${name}`).join('&');
-  const { source } = connect(`${processes.url}?${query}`, { lastEventId, reconnectInterval: 20 });
-  const client = { names, streams: [], gaps: [], received: [] };
+  const client = { names, polling: options.polling, streams: [], gaps: [], received: [] };
+  const onResponse = () => void client.streams.push({ liveAt: Infinity, received: [] });
+  const { source } = connect(`${url}?${query}`, {
+    lastEventId,
+    reconnectInterval: 20,
+    onResponse,
+    ...options,
+  });
   const update = (fields) => Object.assign(client.streams.at(-1) ?? {}, fields);
-  source.addEventListener('open', () => client.streams.push({ liveAt: Infinity, received: [] }));
   source.addEventListener('live', () => update({ isLive: true, liveAt: journal.tick() }));
   source.addEventListener('error', () => update({ isLive: false }));
   source.addEventListener(GAP, ({ data }) => client.gaps.push(data));
@@ -78,6 +84,17 @@ describeWith({ postgres15 }, `through ${ROUNDS} rounds of faults with seed ${SEE
     const hub = database.newHub({ history: 1e7, historyBytes: Infinity });
     for (const names of [NAMES, NAMES, NAMES, NAMES, [SPARED], [SPARED]])
       run.clients.push(follow(run, names, await hub.position(names)));
+    for (const [polling, holds] of [
+      [true, undefined],
+      [true, 'body'],
+      ['auto', 'response'],
+    ]) {
+      const proxy = holds && (await startBufferingProxy(processes.url, { holds }));
+      if (proxy) afterwards(proxy.close);
+      // The proxy answers 502 for a process that was killed.
+      const options = { url: proxy?.url, polling, connectTimeout: 200, retryStatuses: [502] };
+      run.clients.push(follow(run, NAMES, await hub.position(NAMES), options));
+    }
 
     const writing = Promise.all(
       range(WRITERS + PUBLISHERS).map((index) =>

@@ -59,8 +59,8 @@ export class SignedInClient extends Client {
   }
 
   async onResponse(connection, response) {
-    const { access, request } = connection;
-    access.onResponse(response.status, request.headers.has('last-event-id'));
+    const { access, hasLastId } = connection;
+    access.onResponse(response.status, hasLastId);
     this.run.note(access.hasFailed ? `${response.status} (failed)` : response.status, this.label);
     if (access.hasFailed) return this.onFailure(connection, response);
 

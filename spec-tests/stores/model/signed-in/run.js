@@ -92,7 +92,7 @@ export class SignedInRun extends Run {
   // What the steps and the clients use.
 
   newClient() {
-    return new SignedInClient(this, `client ${this.joined++}`);
+    return new SignedInClient(this, `client ${this.joined++}`, this.drawIsPolling());
   }
 
   checkEnd(client, connection) {

@@ -27,32 +27,41 @@ function play(library, subject, isPolled, { settings, steps }) {
   });
 }
 
-const planFor = (subject, seed) => planOf(seed, { isSimulated: true, extend: subjects[subject].extend });
+const planFor = (subject, seed) =>
+  planOf(seed, { isSimulated: true, hasPolling: true, extend: subjects[subject].extend });
 const randomPlans = (subject) => range(RUNS).map((index) => planFor(subject, SEED + index));
 const listedPlans = (steps) => LISTED_SEEDS.map((seed) => ({ settings: { seed }, steps }));
+const withPolling = (plans) => [
+  ...plans,
+  ...plans.map(({ settings, steps }) => ({ settings: { ...settings, polling: 100 }, steps })),
+];
 
 /** The model test on the simulated store. */
 export function testSimulatedModel({ isPolled }) {
   test.each(Object.keys(subjects))(
     `a %s keeps the promise through ${RUNS} random runs from seed ${SEED}`,
     async (subject) => {
-      let events = 0;
-      for (const plan of randomPlans(subject))
-        events += (await play(library, subject, isPolled, plan)).totals.events;
+      let [events, polls] = [0, 0];
+      for (const plan of randomPlans(subject)) {
+        const { totals } = await play(library, subject, isPolled, plan);
+        events += totals.events;
+        polls += totals.polls;
+      }
       expect(events).toBeGreaterThan(10 * RUNS);
+      if (RUNS > 2 && subject !== 'ListenerRegistry') expect(polls).toBeGreaterThan(RUNS);
     },
     TIMEOUT,
   );
 
   test.each(LISTED_FAULTS)('the promise holds when $title', async ({ face, steps }) => {
-    for (const plan of listedPlans(steps))
+    for (const plan of withPolling(listedPlans(steps)))
       expect((await play(library, face, isPolled, plan)).totals.events).toBeGreaterThan(0);
   });
 
   test.each([...RACES, ...SLOW_RACES])(
     'a Hub that authorizes leaks nothing when $title',
     async ({ steps }) => {
-      for (const plan of listedPlans(steps)) {
+      for (const plan of withPolling(listedPlans(steps))) {
         const { totals } = await play(library, 'Hub that authorizes', isPolled, plan);
         expect(totals.staleAnswers).toBeGreaterThan(0);
       }

@@ -78,7 +78,7 @@ function bulkOnOtherChannels({ database }) {
 
 async function disconnectLiveStreams(run) {
   const name = NAMES.filter((each) => each !== SPARED)[run.random(NAMES.length - 1)];
-  await eventually(() => run.clients.every(({ streams }) => streams.at(-1)?.isLive));
+  await eventually(() => run.clients.every(({ streams, polling }) => polling || streams.at(-1)?.isLive));
   await transact(run, { commits: false }, ({ disconnect }) => disconnect(SPARED));
   // With enough events around it, the disconnect is moved from the outbox in a later call than the first of them.
   const [before, after] = [[1, 1200][run.random(2)], 1 + run.random(20)];

@@ -19,7 +19,7 @@ const server = createServer(async (request, response) => {
     return response.end(outcome);
   }
 
-  response.on('finish', () => console.log(`The hub ended a stream of ${names}.`));
+  if (!query.has('ssePoll')) response.on('finish', () => console.log(`The hub ended a stream of ${names}.`));
   const stream = createEventStream(request, response, { retry: 20 });
   await hub.subscribe(stream, names);
   if (!stream.closed) stream.send({ type: 'live', data: '' });
