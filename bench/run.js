@@ -7,6 +7,7 @@ import { authorizing } from './authorizing.js';
 import * as harness from './harness.js';
 import { joining } from './joining.js';
 import { load } from './load.js';
+import { polling } from './polling.js';
 import { postgres } from './postgres.js';
 import { redis } from './redis.js';
 import { resumable } from './resumable.js';
@@ -155,6 +156,7 @@ const sections = {
   load,
   joining,
   authorizing,
+  polling,
   redis,
   postgres,
   resumable,

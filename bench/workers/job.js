@@ -1,6 +1,9 @@
 /** What the harness asked this process to do. */
 export const job = JSON.parse(process.argv[2]);
 
+/** In ms, and the same in every process. */
+export const clock = () => Number(process.hrtime.bigint()) / 1e6;
+
 export function cpuMilliseconds() {
   const { user, system } = process.cpuUsage();
   return (user + system) / 1000;
