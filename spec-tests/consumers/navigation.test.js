@@ -1,10 +1,6 @@
-import { existsSync, readFileSync } from 'node:fs';
 import { request as forward } from 'node:http';
-import { resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { build } from 'esbuild';
 import fc from 'fast-check';
-import { compileScript, parse } from 'vue/compiler-sfc';
 import { chromiumPath } from '../support/chromium.js';
 import { serve } from '../support/fixtures.js';
 import { useChromium } from '../support/pages.js';
@@ -12,21 +8,13 @@ import { eventually, redisServer } from '../support/redis.js';
 import { describeWith } from '../support/requirements.js';
 import { typeErrorsOf, writeProject } from '../support/sample-files.js';
 import { appFiles, createApp } from '../support/signed-in-app.js';
+import { bundleComponents, withVueScripts } from './components.js';
 import { forbidComplaints } from './react.js';
 
 const LISTS = ['a', 'b', 'c'];
 const NAVIGATIONS = 50;
 /** The events that each channel gets during one navigation. */
 const ROUNDS = 3;
-
-// Vue reads the type of a component's props from the file that it imports.
-const fs = { fileExists: existsSync, readFile: (path) => readFileSync(path, 'utf8') };
-const compileVue = (filename) =>
-  compileScript(parse(readFileSync(filename, 'utf8'), { filename }).descriptor, {
-    id: 'sample',
-    inlineTemplate: true,
-    fs,
-  }).content;
 
 /** What "Connections and tabs" says to change. */
 const SHARING = [
@@ -81,25 +69,8 @@ const routerOf = (name) => `
     shown: () => [...document.querySelectorAll('li')].map((item) => item.textContent).sort(),
   });`;
 
-async function bundle(framework, component, folder) {
-  const loadVue = ({ path }) => ({ contents: compileVue(path), loader: 'ts' });
-  const { outputFiles } = await build({
-    stdin: { contents: ROOTS[framework](component) + routerOf(component), loader: 'tsx', resolveDir: folder },
-    absWorkingDir: resolve('spec-tests/consumers'),
-    // An alias is resolved from the working directory, so the samples and Headwater get the same copy.
-    alias: { react: 'react', 'react-dom': 'react-dom', vue: 'vue' },
-    define: {
-      __VUE_OPTIONS_API__: 'true',
-      __VUE_PROD_DEVTOOLS__: 'false',
-      __VUE_PROD_HYDRATION_MISMATCH_DETAILS__: 'false',
-    },
-    plugins: [{ name: 'vue', setup: ({ onLoad }) => onLoad({ filter: /\.vue$/ }, loadVue) }],
-    bundle: true,
-    jsx: 'automatic',
-    write: false,
-  });
-  return outputFiles[0].text;
-}
+const bundle = (framework, component, folder) =>
+  bundleComponents(ROOTS[framework](component) + routerOf(component), folder);
 
 /** Serves the page, and gives each other request to the next process. `drop()` cuts the streams. */
 async function startBalancer(processes, script) {
@@ -128,9 +99,7 @@ async function startBalancer(processes, script) {
 }
 
 test('the samples of docs/deployment.md and docs/navigation.md type-check', () => {
-  const files = Object.entries(appFiles).map(([name, code]) =>
-    name.endsWith('.vue') ? [`${name}.ts`, parse(code).descriptor.scriptSetup.content] : [name, code],
-  );
+  const files = withVueScripts(appFiles);
   files.push([
     'reader.d.ts',
     `declare const url: string, getToken: () => Promise<string>, show: (text: string) => void, clearData: () => void;

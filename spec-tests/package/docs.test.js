@@ -28,7 +28,7 @@ const PLACEHOLDERS = `
   declare function isSignedIn(request: unknown): Promise<boolean>;`;
 
 /** The samples of these pages import each other, so spec-tests/consumers/ checks them as projects. */
-const PROJECTS = ['docs/deployment.md', 'docs/navigation.md', 'docs/monitoring.md'];
+const PROJECTS = ['docs/deployment.md', 'docs/navigation.md', 'docs/monitoring.md', 'docs/chat.md'];
 
 const consumer = useConsumer();
 beforeAll(() =>
