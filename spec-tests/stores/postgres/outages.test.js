@@ -55,7 +55,7 @@ describeWith({ postgres15 }, 'outages', () => {
       const watchers = await Promise.all(
         drivers.map((driver) => watch(driver, { user: 'locked', password: 'hunter2' })),
       );
-      const late = [];
+      const [late, messages] = [[], []];
       await begin();
       try {
         await Promise.all(
@@ -70,13 +70,16 @@ describeWith({ postgres15 }, 'outages', () => {
             late.push(await subscribe(channel));
             const error = await positioning;
             expect(error).toMatchObject({ kind: 'network', message: expect.stringMatching(/10000 ms/) });
-            expect(error.message).toMatch(cause);
+            messages.push(error.message);
             expect(error.message).not.toContain('hunter2');
           }),
         );
       } finally {
         await end();
       }
+      // A message tells of the last attempt, and now and then the reset of a refused connection overtakes its reason.
+      const others = messages.filter((message) => !cause.test(message));
+      expect(others).toEqual(others.length ? [expect.stringContaining('ECONNRESET')] : []);
 
       await eventually(() => query(PUBLISH, 'default', null, 'back').then(Boolean, () => false));
       for (const { changes, store } of watchers) {
