@@ -9,6 +9,7 @@ import { joining } from './joining.js';
 import { load } from './load.js';
 import { polling } from './polling.js';
 import { postgres } from './postgres.js';
+import { reading } from './reading.js';
 import { redis } from './redis.js';
 import { resumable } from './resumable.js';
 
@@ -160,6 +161,7 @@ const sections = {
   redis,
   postgres,
   resumable,
+  reading,
 
   async scale() {
     const rows = [];

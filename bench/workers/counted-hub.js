@@ -19,4 +19,5 @@ const stores = {
     ),
   PostgreSQL: () => new PostgresStore(counting(nodePostgres.connect(job), 'query')),
 };
-export const hub = new Hub({ store: await stores[job.store]() });
+export const store = await stores[job.store]();
+export const hub = new Hub({ store });

@@ -119,3 +119,12 @@ test.each([
   const options = { lib: ['es2022', 'dom'], jsx: 'react-jsx' };
   expect(await consumer.compile(`react-${version}`, options, Object.fromEntries(files))).toBe('');
 });
+
+test("Vue's useEventStream has the same types, in refs", async () => {
+  consumer.link('vue');
+  const prelude = PRELUDE.replaceAll('headwater-sse/react', 'headwater-sse/vue')
+    .replace('UseEventSourceOptions, ', '')
+    .replace('typeOf<Actual>(value: Actual)', 'typeOf<Actual>(value: { readonly value: Actual })');
+  const source = prelude + stream.replace(/.*start needs a URL\n|.*<button.*\n|.*Promise<void>.*\n/g, '');
+  expect(await consumer.compile('vue', { lib: ['es2022', 'dom'] }, { 'stream.ts': source })).toBe('');
+});

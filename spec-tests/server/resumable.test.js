@@ -25,6 +25,7 @@ test.each([
   { leaseTimeout: NaN },
   { store: {} },
   { lastEvent: 'x' },
+  { onEnd: 'x' },
   { stream: 1 },
 ])('the option %j is refused by name', (options) =>
   expect(() => new ResumableStreams(options)).toThrow(Object.keys(options)[0]),
