@@ -1,7 +1,5 @@
-import { EventEmitter, once } from 'node:events';
 import { createRequire } from 'node:module';
 import { resolve } from 'node:path';
-import { ResumableStreams } from '../../dist/node/entries/server.cjs';
 import { samplesOf } from '../package/samples.js';
 import { bundle, describeReact } from './react.js';
 
@@ -70,44 +68,6 @@ describeReact(
       expect(body).toBe('A tale');
     });
 
-    /** A page with Answer, whose model says `one`, and says `two` when it is told to go on. */
-    async function ask() {
-      const answers = new ResumableStreams();
-      const model = new EventEmitter();
-      const signals = [];
-      async function* produce(signal) {
-        signals.push(signal);
-        const told = once(model, 'go on', { signal });
-        yield { data: { token: 'one' } };
-        await told;
-        yield { data: { token: 'two' } };
-      }
-      const page = await open({
-        handler: (request, response) =>
-          request.method === 'DELETE'
-            ? answers.cancel(request.url).then(() => response.end())
-            : answers.serve(request, response, request.url, produce),
-      });
-      await page.run(`render(Answer, { prompt: 'Count' })`);
-      await page.tab.click('text=Ask');
-      await shows(page.tab, 'one');
-      return { ...page, model, signals };
-    }
-
-    test('Answer reads a resumable stream across a drop', async () => {
-      const { tab, cut, model, signals, fetches } = await ask();
-      cut();
-      model.emit('go on');
-      await shows(tab, 'Ask');
-      expect([await tab.textContent('main'), signals.length, await fetches()]).toEqual(['Askone two', 1, 2]);
-    });
-
-    test("Answer's Stop cancels the producer", async () => {
-      const { tab, signals } = await ask();
-      await Promise.all([once(signals[0], 'abort'), tab.click('text=Stop')]);
-      expect(await tab.textContent('main')).toBe('Askone');
-    });
-
     test('Unread shares one connection between tabs, and hands it over on unmounting', async () => {
       const leader = await open();
       const follower = await leader.another();
@@ -129,5 +89,5 @@ describeReact(
       expect(second.headers).toMatchObject({ authorization: 'Bearer second', 'last-event-id': '1' });
     });
   },
-  `${components}; Object.assign(globalThis, { Room, Summary, Answer, Unread });`,
+  `${components}; Object.assign(globalThis, { Room, Summary, Unread });`,
 );

@@ -8,11 +8,23 @@ import { connectRedis, redisServer, startRedis } from '../support/redis.js';
 import { describeWith } from '../support/requirements.js';
 import { forPage, load, samplesUnder } from './recipes.js';
 
-const PAGE = 'docs/resumable-recipes.md';
+const PAGE = 'docs/resumable-streams.md';
 const NATIVE = "The browser's EventSource";
 /** Each client's answer has its index here for a key. */
 const CLIENTS = ['streamEvents', 'EventClient', 'fetchEventSource', NATIVE];
 const KEYS = Object.keys(CLIENTS);
+
+/** Each client's sample, as a module with `readAnswer`. That of `streamEvents` is a script for Node. */
+function recipeOf(client) {
+  if (client !== 'streamEvents') return samplesUnder(PAGE, client).at(-1);
+  const [options] = /\{\n[^]*\}(?=\);)/.exec(samplesUnder(PAGE, 'A server and a client')[1]);
+  return `
+    import { streamEvents } from 'headwater-sse';
+    export async function readAnswer(url, body, onToken) {
+      for await (const { type, data } of streamEvents(url, { ...${options}, body }))
+        if (type === 'message') onToken(JSON.parse(data).token);
+    }`;
+}
 
 /** The options that the page gives the server for the browser's class. */
 async function documentedOptions() {
@@ -92,7 +104,7 @@ describeWith({ Chromium: chromiumPath, Redis: redisServer }, "each client's reci
   const newProfile = useChromium();
   let script;
   beforeAll(async () => {
-    const bundles = CLIENTS.map((name, key) => forPage(samplesUnder(PAGE, name).at(-1), `recipe${key}`));
+    const bundles = CLIENTS.map((name, key) => forPage(recipeOf(name), `recipe${key}`));
     script = (await Promise.all(bundles)).join('\n');
   });
 

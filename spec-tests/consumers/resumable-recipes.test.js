@@ -1,17 +1,14 @@
 import { once } from 'node:events';
 import { text } from 'node:stream/consumers';
-import { chromiumPath } from '../support/chromium.js';
 import { afterwards, openStream, serve } from '../support/fixtures.js';
 import { freePort } from '../support/listen.js';
-import { createModel, producerOf } from '../support/model.js';
-import { express, headwater, headwaterServer } from '../support/modules.js';
-import { useChromium } from '../support/pages.js';
+import { headwater } from '../support/modules.js';
 import { outputOf, startScript, untilListening } from '../support/processes.js';
 import { redisServer, startRedis } from '../support/redis.js';
 import { describeWith } from '../support/requirements.js';
-import { forNode, forPage, samplesUnder } from './recipes.js';
+import { forNode, samplesUnder } from './recipes.js';
 
-const PAGE = 'docs/resumable-recipes.md';
+const PAGE = 'docs/resumable-streams.md';
 
 async function dataOf(events) {
   const all = [];
@@ -31,8 +28,8 @@ const CANCELLED = { status: 410, body: '{"state":"cancelled"}' };
 
 test('the first sample answers its client, replays, and cancels', async () => {
   const port = await freePort();
-  const [server, client] = samplesUnder('docs/resumable-streams.md', 'A server and a client').map((code) =>
-    code.replace('3000', port),
+  const [server, client] = samplesUnder(PAGE, 'A server and a client').map((code) =>
+    code.replace(/\b3000\b/, port),
   );
   const running = startScript(server);
   afterwards(running.stop);
@@ -47,80 +44,6 @@ test('the first sample answers its client, replays, and cancels', async () => {
   await fetch(url, { method: 'DELETE' });
   await expect(dataOf(events)).rejects.toMatchObject(CANCELLED);
   expect((await read(url, { reconnect: false }).next()).value.data).toBe('word');
-});
-
-describeWith({ Chromium: chromiumPath }, 'the recipe for a reload', () => {
-  const newProfile = useChromium();
-  let answers, model, tab;
-
-  const start = (call) =>
-    tab.evaluate(`
-      globalThis.shown = '';
-      globalThis.outcome = recipe.${call}(token) => (shown += token)).then(() => 'resolved', ({ status, body }) => ({ status, body }));
-      undefined`);
-  const see = (text) => tab.waitForFunction((text) => globalThis.shown === text, text);
-  const reload = () => tab.reload().then(() => start('resume('));
-  const outcome = () => tab.evaluate('outcome.then((ending) => [ending, shown, sessionStorage.length])');
-
-  beforeEach(async () => {
-    const script = await forPage(samplesUnder(PAGE, 'Keeping an answer over a reload')[0], 'recipe');
-    model = createModel();
-    answers = new headwaterServer.ResumableStreams({ onError() {} });
-    const { url } = await serve(
-      express()
-        .get('/', (_, response) => response.send('<!doctype html><script src="app.js"></script>'))
-        .get('/app.js', (_, response) => response.type('js').send(script))
-        .post('/answers/:id', express.text(), (request, response) =>
-          answers.serve(request, response, request.path, producerOf(model, request.body)),
-        )
-        .get('/answers/:id', (request, response) => answers.serve(request, response, request.path))
-        .delete('/answers/:id', ({ path }, response) =>
-          answers.cancel(path).then(() => response.sendStatus(204)),
-        ),
-    );
-    afterwards(model.finish);
-    tab = await (await newProfile()).newPage();
-    await tab.goto(url);
-    await start("ask('Hello', ");
-    model.say('a', 'b');
-    await see('ab');
-  });
-
-  test('goes on over two reloads, asks once, and then forgets the answer', async () => {
-    await reload();
-    model.say('c');
-    await see('abc');
-    await reload();
-    model.finish();
-    expect(await outcome()).toEqual(['resolved', 'abc', 0]);
-    await reload();
-    expect([await outcome(), model.prompts]).toEqual([['resolved', '', 0], ['Hello']]);
-  });
-
-  test.each([
-    ['finish', 'resolved'],
-    ['fail', { status: 410, body: '{"state":"failed"}' }],
-  ])('learns of a %s that came while the page was away', async (step, ending) => {
-    await tab.reload();
-    model.say('c');
-    model[step]();
-    await start('resume(');
-    expect(await outcome()).toEqual([ending, 'abc', 0]);
-  });
-
-  test('stops the producer after a reload', async () => {
-    await reload();
-    await tab.evaluate('recipe.stop()');
-    await model.aborted;
-    expect(await outcome()).toEqual([CANCELLED, 'ab', 0]);
-  });
-
-  test('does not ask again for an answer that has gone', async () => {
-    await tab.reload();
-    await answers.delete(await tab.evaluate('sessionStorage.answer'));
-    await start('resume(');
-    expect([await outcome(), model.prompts]).toMatchObject([[{ status: 404 }, '', 0], ['Hello']]);
-  });
 });
 
 /** A process answers one request. It exits once the response has ended and what `waitUntil` got has settled. */

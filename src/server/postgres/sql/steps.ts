@@ -1,4 +1,4 @@
-/** A change to the tables. It is never edited once it is released. docs/postgres-storage.md describes the result. */
+/** A change to the tables. It is never edited once it is released. docs/storage.md describes the result. */
 interface Step {
   /** A table or an index that it creates. That is the record that it has run, which every dump and move keeps. */
   creates: string;

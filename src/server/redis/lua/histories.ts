@@ -8,7 +8,7 @@ const MAX_PAGE_BYTES = 16 * 1024 * 1024;
 /** In ms. A client that sends a command again does so sooner than this. */
 const RECEIPT_LIFE = 10 * 60 * 1000;
 
-/** The operations on a history. docs/redis-storage.md has the format. A `ttl` of 0 is for ever. */
+/** The operations on a history. docs/storage.md has the format. A `ttl` of 0 is for ever. */
 export const HISTORIES = `
 local function sequenceOf(id) return tonumber(string.match(id, '%d+')) end
 
