@@ -64,6 +64,12 @@ const deviations = [
     why: "WebKitGTK's fetch reports a response that is cut between two chunks as complete.",
   })),
   {
+    scenario: 'a poll that is cut after its mark is an error',
+    on: ['WebKit'],
+    neverComes: 'the error event',
+    why: 'WebKitGTK reports a response that is cut between two chunks as complete. The poll was whole, so nothing is lost.',
+  },
+  {
     scenario: 'close() frees the socket of a response that may be cached',
     on: ['Chromium 64'],
     neverComes: 'the socket to close',

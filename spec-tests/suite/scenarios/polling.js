@@ -16,16 +16,14 @@ extension('polls are one stream to the app, and their id goes in the query after
   const comments = [];
   const seen = [];
   let calls = 0;
-  const { server, source, lines, untilData } = await t.start(
-    [poll(event(1) + ': note\n\n'), poll(), poll(event(2)), event(3)],
-    {
-      polling: true,
-      lastEventId: '0',
-      onComment: (text) => comments.push(text),
-      onResponse: () => seen.push(source.readyState),
-      headers: () => ({ 'X-Call': ++calls }),
-    },
-  );
+  const server = await t.serve(poll(event(1) + ': note\n\n'), poll(), poll(event(2)), event(3));
+  const { source, lines, untilData } = t.connect(server.url, {
+    polling: true,
+    lastEventId: '0',
+    onComment: (text) => comments.push(text),
+    onResponse: () => seen.push(source.readyState),
+    headers: () => ({ 'X-Call': ++calls }),
+  });
   await untilData('3');
   equal(lines, ['open', 'message:1', 'message:2', 'message:3']);
   equal([comments, seen], [['note'], [0, 1, 1, 1]]);
@@ -46,6 +44,11 @@ extension("a poll keeps the URL's own query, and the options' name for the id", 
   equal(await queriesOf(server, 2), ['a=b%20c&ssePoll=1', 'a=b%20c&ssePoll=1&since=1']);
 });
 
+extension('a poll that is cut after its mark is an error', async (t) => {
+  const { until } = await t.start({ body: MARK, then: 'cut' }, { polling: true });
+  equal((await until('error')).error.kind, 'network');
+});
+
 extension('the mark counts only as the last line of a poll that ended cleanly', async (t) => {
   async function endOf(response, polling = true) {
     const { source, until } = await t.start(response, { polling });
@@ -56,7 +59,6 @@ extension('the mark counts only as the last line of a poll that ended cleanly', 
   equal(await endOf({ body: MARK + event(1), then: 'end' }), 'ended');
   equal(await endOf(poll('data: a')), 'ended');
   equal(await endOf({ body: ': poll\n', then: 'end' }), 'ended');
-  equal(await endOf({ body: MARK, then: 'cut' }), 'network');
   equal(await endOf(poll(), false), 'ended');
   equal(await endOf(poll(), 'auto'), 'ended');
   equal(await endOf({ ...poll(), status: 404 }), 'http');
