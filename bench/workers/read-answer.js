@@ -28,20 +28,32 @@ async function followAnother(onDelay) {
   for await (const { data } of readEvents(response)) onDelay(clock() - Number(data));
 }
 
+/** Buffers are freed a turn after a collection. */
+async function settledHeap() {
+  measureMemory();
+  await sleep(100);
+  return measureMemory().heap;
+}
+
+/** What is read lives only in here, so the heap without it can be measured. */
+async function measureRead(key, length) {
+  await settledHeap();
+  await sleep(100);
+  delays.length = 0;
+  const start = clock();
+  const { events } = await answers.read(key);
+  const time = clock() - start;
+  await sleep(100);
+  const figures = { time, slowest: Math.max(...delays), heap: await settledHeap() };
+  check('read', events.length, length);
+  return figures;
+}
+
 const [warmUp, key] = [await storeAnswer(20_000), await storeAnswer(job.length)];
-await answers.read(warmUp);
 const delays = [];
 void followAnother((delay) => delays.push(delay));
-const before = measureMemory().heap;
-await sleep(100);
-
-delays.length = 0;
-const start = clock();
-const { events } = await answers.read(key);
-const time = clock() - start;
-await sleep(100);
-const slowest = Math.max(...delays);
-const heap = (measureMemory().heap - before) / 1e6;
-check('read', events.length, job.length);
+await measureRead(warmUp, 20_000);
+const figures = await measureRead(key, job.length);
+figures.heap = (figures.heap - (await settledHeap())) / 1e6;
 await Promise.all([warmUp, key].map((each) => answers.delete(each)));
-finish({ time, heap, slowest });
+finish(figures);
