@@ -169,15 +169,19 @@ describeWith(needs, 'the chat of docs/chat.md', () => {
   });
 
   test.each([
-    [400, 1],
-    [503, 4],
-  ])('a model that answers %i is asked %i times, and the page shows why it failed', async (status, count) => {
-    const { model, openTab, expectEnding } = await open();
-    await openTab();
-    for (let number = 1; number <= count; number++) (await model.call(number)).refuse(status);
-    expect(await expectEnding('failed', `The model failed: ${status}`)).toBe('');
-    expect(model.calls).toHaveLength(count);
-  });
+    [400, 1, 1],
+    [503, 1, 4],
+    [429, 3600, 1],
+  ])(
+    'a model that answers %i and says to wait %i s is asked %i times, and the page shows why it failed',
+    async (status, seconds, count) => {
+      const { model, openTab, expectEnding } = await open();
+      await openTab();
+      for (let number = 1; number <= count; number++) (await model.call(number)).refuse(status, seconds);
+      expect(await expectEnding('failed', `The model failed: ${status}`)).toBe('');
+      expect(model.calls).toHaveLength(count);
+    },
+  );
 
   test('a Stop that overtakes its POST is saved, and the model is never asked', async () => {
     const { url, model, openTab, expectEnding } = await open();
@@ -202,6 +206,28 @@ describeWith(needs, 'the chat of docs/chat.md', () => {
     const post = () => fetch(`${url}/answers/1`, { method: 'POST', body: 'Hi' });
     await eventually(async () => (await post()).status === 404);
     expect(model.calls).toHaveLength(1);
+  });
+
+  test('nor is one whose row was never saved', async () => {
+    const { url, model } = await open();
+    await postgres.psql(
+      '-c',
+      `insert into answers values ('ann:1', 'Hi', 'running', null, now() - interval '2 hours')`,
+    );
+    const { status } = await fetch(`${url}/answers/1`, { method: 'POST', body: 'Hi' });
+    expect([status, model.calls]).toEqual([404, []]);
+  });
+
+  test('a prompt or an id that cannot be stored gets 400, and no row', async () => {
+    const { url } = await open();
+    for (const [id, request] of [
+      ['1', { body: 'a\0' }],
+      ['1', { body: '{}', headers: { 'Content-Type': 'application/json' } }],
+      ['%00', { body: 'Hi' }],
+      ['1'.repeat(600), { body: 'Hi' }],
+    ])
+      expect((await fetch(`${url}/answers/${id}`, { method: 'POST', ...request })).status).toBe(400);
+    expect(await postgres.psql('-c', 'select count(*) from answers')).toBe('0');
   });
 
   describe.each(['PostgreSQL', 'Redis'])('with the streams in %s', (store) => {

@@ -55,7 +55,8 @@ function callOf(format, body, response) {
     fail: () => stream().end(format.error),
     end: () => stream().end(),
     cut: () => response.socket.destroySoon(),
-    refuse: (status) => response.writeHead(status, { 'Retry-After': '1' }).end('{"error":{}}'),
+    refuse: (status, seconds = 1) =>
+      response.writeHead(status, { 'Retry-After': seconds }).end('{"error":{}}'),
   };
 }
 
