@@ -37,7 +37,7 @@ const faults: Record<string, (visitor: Visitor) => boolean[] | void> = {
   'remove-proxy'(visitor) {
     visitor.hasProxy = false;
     // On a feed as busy as this, only an error makes 'auto' try a stream. A cut could fall between two polls.
-    visitor.lines[0].strike('drop');
+    if (!visitor.lines[0].isDown) visitor.lines[0].strike('drop');
     visitor.lines[1].cut();
   },
 };

@@ -12,6 +12,8 @@ interface Connection {
 
 /** The network between one client and the feed: a reverse proxy that can be damaged, or made to buffer. */
 export class Line {
+  /** It was cut, and its client has yet to come back. */
+  isDown = false;
   private current: Connection | undefined;
   private readonly owed = new Set<Damage>();
 
@@ -19,6 +21,7 @@ export class Line {
   relay(request: Request, response: Response, path: string, buffers: boolean): void {
     const connection: Connection = { response, isLive: false, isSilent: false };
     this.current = connection;
+    this.isDown = false;
     const forget = (): void => {
       if (this.current === connection) this.current = undefined;
     };
@@ -66,5 +69,6 @@ export class Line {
   cut(): void {
     this.current?.response.destroy();
     this.current = undefined;
+    this.isDown = true;
   }
 }

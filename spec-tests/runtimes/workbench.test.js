@@ -148,6 +148,29 @@ describeWith({ Chromium: chromiumPath }, 'the example pages', () => {
     ]);
   });
 
+  test('a tab that only watches explains the proxy too', async () => {
+    const other = await openTab();
+    await press('Add a buffering proxy');
+    await see('#behind-proxy', 'a stream never ends', other);
+    await press('Remove the proxy');
+    await other.locator('#behind-proxy').waitFor({ state: 'hidden' });
+  });
+
+  test('a proxy that is removed before the reconnect breaks no later connection', async () => {
+    await page.route('**/visitors/*/events*', (route) => route.abort());
+    await press('Add a buffering proxy');
+    await see('#headwater .log', 'Retry');
+    await press('Remove the proxy');
+    await page.locator('#behind-proxy').waitFor({ state: 'hidden' });
+    const responses = [];
+    page.on('response', (response) => /events$/.test(response.url()) && responses.push(response));
+    await page.unrouteAll();
+    await see('#headwater .log', 'none lost');
+    const last = await page.textContent('#headwater [data-field=id]');
+    await page.locator('#headwater [data-field=id]', { hasNotText: last }).waitFor();
+    expect(responses).toHaveLength(1);
+  });
+
   test('once the native client has closed, no hint says that it reconnects', async () => {
     const hints = () => page.locator('.faults p').allInnerTexts();
     const atFirst = await hints();

@@ -13,6 +13,7 @@ const views = [new ClientView('headwater', 'Headwater'), new ClientView('native'
 const elsewhere = document.querySelector('#elsewhere');
 const faults = document.querySelector('.faults');
 const proxyButton = document.querySelector('#proxy');
+const behindProxy = document.querySelector('#behind-proxy');
 const otherTabs = new BroadcastChannel('comparison');
 
 /** Ends this tab's turn, or its wait for one. */
@@ -95,7 +96,7 @@ function askForTurn({ steal }) {
 }
 
 function report(index, news) {
-  otherTabs.postMessage({ index, news, earlier: views[index].lines });
+  otherTabs.postMessage({ index, news, earlier: views[index].lines, hasProxy: !behindProxy.hidden });
   views[index].show(news);
   updateHints();
 }
@@ -111,7 +112,7 @@ function updateHints() {
 function showProxy(hasProxy) {
   proxyButton.textContent = hasProxy ? 'Remove the proxy' : 'Add a buffering proxy';
   proxyButton.dataset.fault = hasProxy ? 'remove-proxy' : 'add-proxy';
-  document.querySelector('#behind-proxy').hidden = !hasProxy;
+  behindProxy.hidden = !hasProxy;
 }
 
 /** Logs the fault, and for each client whatever keeps it from striking now. */
@@ -130,9 +131,10 @@ async function strike(fault, label) {
   });
 }
 
-otherTabs.onmessage = ({ data: { index, news, earlier } }) => {
+otherTabs.onmessage = ({ data: { index, news, earlier, hasProxy } }) => {
   if (running) return;
   elsewhere.hidden = false;
+  behindProxy.hidden = !hasProxy;
   const view = views[index];
   if (!view.lines.length) earlier.forEach((line) => view.log(line));
   view.show(news);
