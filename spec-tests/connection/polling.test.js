@@ -53,6 +53,17 @@ test.each([
   }
 });
 
+test('two caches that each repeat a poll make no hot loop', async () => {
+  const { response, sent, logged } = await start({ polling: true });
+  for (const [index, id] of ['a', 'b', 'a'].entries())
+    openStream(await response(index + 1)).end(`id: ${id}\n\n${MARK}`);
+  await logged('the poll ended', 3);
+  await advance(249);
+  expect(sent()).toBe(3);
+  await advance(1);
+  expect(sent()).toBe(4);
+});
+
 test('a clock that is set back does not hold up the next poll', async () => {
   const { response, sent, logged } = await start({ polling: true });
   const poll = openStream(await response(1));

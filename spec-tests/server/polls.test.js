@@ -103,6 +103,16 @@ describe('a poll ends with the mark', () => {
     expect(channel.stats().replayed).toBe(isReplayed ? 105 : 0);
   });
 
+  test("with one channel's event, when another's of the same turn fill it", async () => {
+    const hub = new Hub();
+    const id = await hub.position(['a', 'b']);
+    const body = poll((stream) => hub.subscribe(stream, ['a', 'b']), { id });
+    await body.after(0);
+    await Promise.all([hub.publish('a', { data: 'a' }), hub.publish('b', { data: 'b'.repeat(MIB) })]);
+    while ((await body.after(0)) === 'open');
+    expect(dataOf(body).map(([first]) => first)).toEqual(['a', 'b']);
+  });
+
   test('after an event that is larger than that', async () => {
     const body = await quietPoll();
     await Promise.all(['x'.repeat(3 * MIB), 'next'].map((data) => body.channel.publish({ data })));

@@ -184,7 +184,7 @@ class ServerConnection implements Connection, EarlierAttempts, Guarded {
           return this.end(reader?.finish(true) ?? endOfStreamError(false, settings), 'failure');
         this.afterAttempt(() => {
           this.retries.failures = 0;
-          this.goOn(this.lastEventId === lastEventId ? poll.rest() : 0, 'the poll ended');
+          this.goOn(poll.rest(lastEventId, this.lastEventId), 'the poll ended');
         });
       },
       onFailure: (error, ending) => {

@@ -11,6 +11,8 @@ const PATIENCE = 3000;
 const UNBUFFERED = 1000;
 /** The least ms between the starts of two polls, if the first brought no new id. */
 const LEAST_INTERVAL = 250;
+/** Several caches that each repeat a poll would move the id in a circle, so this many ids do not count as new. */
+const RECENT_IDS = 32;
 const LAST_LINE = '\n' + POLL_MARK;
 
 export function readPolling(options: ConnectionOptions, reconnects: unknown): Settings['polling'] {
@@ -35,6 +37,7 @@ export class Polling {
   private firstByteAt!: number;
   /** The last characters of the response, which begins a line. */
   private tail!: string;
+  private recentIds: string[] = [];
 
   constructor(private readonly settings: Settings) {
     this.idParameter = settings.idParameter;
@@ -74,8 +77,11 @@ export class Polling {
     return true;
   }
 
-  /** The ms until the next attempt, after a poll that brought no new id. The clock may have been set back. */
-  rest(): number {
+  /** The ms until the next attempt, after a poll that led from one id to another. */
+  rest(fromId: string, toId: string): number {
+    this.recentIds = this.recentIds.concat(fromId).slice(-RECENT_IDS);
+    if (this.recentIds.indexOf(toId) < 0) return 0;
+    // The clock may have been set back.
     return LEAST_INTERVAL - Math.max(Date.now() - this.startedAt, 0);
   }
 }
