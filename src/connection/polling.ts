@@ -37,7 +37,7 @@ export class Polling {
   private firstByteAt!: number;
   /** The last characters of the response, which begins a line. */
   private tail!: string;
-  private recentIds: string[] = [];
+  private recentIds: (string | undefined)[] = [];
 
   constructor(private readonly settings: Settings) {
     this.idParameter = settings.idParameter;
@@ -78,8 +78,8 @@ export class Polling {
   }
 
   /** The ms until the next attempt, after a poll that led from one id to another. */
-  rest(fromId: string, toId: string): number {
-    this.recentIds = this.recentIds.concat(fromId).slice(-RECENT_IDS);
+  rest(fromId: string | undefined, toId: string | undefined): number {
+    this.recentIds = this.recentIds.concat([fromId]).slice(-RECENT_IDS);
     if (this.recentIds.indexOf(toId) < 0) return 0;
     // The clock may have been set back.
     return LEAST_INTERVAL - Math.max(Date.now() - this.startedAt, 0);
