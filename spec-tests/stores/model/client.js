@@ -86,8 +86,10 @@ export class Client {
   }
 
   mayBeReplaying({ isFromNow }) {
-    const { isLive, hasLastId } = this.connection;
-    return !isLive && !(isFromNow && !hasLastId);
+    const { isLive, hasLastId, poll } = this.connection;
+    // A poll's channels go live in turn, so all but one begin with a replay even from now.
+    const waitsForTurn = poll && this.channels.size > 1;
+    return !isLive && (hasLastId || !isFromNow || waitsForTurn);
   }
 
   noteLateStart(isEnded = false) {
