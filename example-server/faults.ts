@@ -55,13 +55,15 @@ export function faultRoutes(feed: Channel): Router {
   const router = Router();
   router.get('/:name/token', ({ params }, response) => {
     const { token, hasProxy } = visitorOf(params.name);
-    response.set('Cache-Control', 'no-store').json({ token, hasProxy });
+    response.set({ 'Cache-Control': 'no-store', 'X-Has-Proxy': String(hasProxy) }).json(token);
   });
   for (const [name, fault] of Object.entries(faults)) {
     router.post(`/:name/${name}`, ({ params }, response) => {
       const visitor = visitorOf(params.name as string);
-      const struck = fault(visitor);
-      response.json({ struck, hasProxy: visitor.hasProxy });
+      const struck = fault(visitor) ?? [];
+      response
+        .set({ 'X-Struck': JSON.stringify(struck), 'X-Has-Proxy': String(visitor.hasProxy) })
+        .sendStatus(204);
     });
   }
   router.get('/:name/events', (request, response) => {

@@ -86,3 +86,11 @@ test('an answer at /tokens stops when its client leaves', async () => {
   await events.return();
   expect(Number((await server.printed(/stopped after (\d+)/))[1])).toBeLessThan(1000);
 });
+
+test("a visitor's token is a JSON string that opens the feed, and a fault answers 204", async () => {
+  const base = `${await startExampleServer()}/visitors/one`;
+  const token = await (await fetch(`${base}/token`)).json();
+  await connect(`${base}/events?token=${token}`).until('message');
+  for (const fault of ['drop', 'silence', 'outage', 'expiry'])
+    expect((await fetch(`${base}/${fault}`, { method: 'POST' })).status).toBe(204);
+});

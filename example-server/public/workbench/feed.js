@@ -24,11 +24,14 @@ let running;
 let base;
 let mode;
 
-async function fetchToken() {
-  const { token, hasProxy } = await (await fetch(`${base}/token`)).json();
-  showProxy(hasProxy);
-  return token;
+/** Each answer of the server says whether this turn has the proxy. */
+async function ask(route, request) {
+  const response = await fetch(`${base}/${route}`, request);
+  showProxy(response.headers.get('X-Has-Proxy') === 'true');
+  return response;
 }
+
+const fetchToken = async () => (await ask('token')).json();
 
 function connect(token) {
   const url = `${base}/events`;
@@ -119,15 +122,13 @@ function showProxy(hasProxy) {
 async function strike(fault, label) {
   const isClosed = views.map(({ state }) => state.readyState === EventSource.CLOSED);
   views.forEach((_, index) => report(index, { text: `▸ ${label}` }));
-  const outcome = await fetch(`${base}/${fault}`, { method: 'POST' })
-    .then((response) => response.json())
+  const struck = await ask(fault, { method: 'POST' })
+    .then(({ headers }) => JSON.parse(headers.get('X-Struck')))
     .catch(() => null);
-  if (outcome) showProxy(outcome.hasProxy);
   views.forEach((_, index) => {
-    if (!outcome) report(index, { text: `${AWAY} That did nothing.`, tone: 'bad' });
+    if (!struck) report(index, { text: `${AWAY} That did nothing.`, tone: 'bad' });
     else if (isClosed[index]) report(index, { text: 'It has closed, so that did nothing.' });
-    else if (outcome.struck?.[index] === false)
-      report(index, { text: 'That will strike its next connection.' });
+    else if (struck[index] === false) report(index, { text: 'That will strike its next connection.' });
   });
 }
 
